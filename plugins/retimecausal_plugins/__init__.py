@@ -1,0 +1,1 @@
+"""The built-in loaders, maskers and scorers."""

@@ -1,0 +1,35 @@
+"""What a plugin needs: the five kinds of component, their hooks, and the registry."""
+
+from retimecausal.api._components import (
+    Abilities,
+    Component,
+    Declined,
+    Imputer,
+    Loader,
+    Masker,
+    Method,
+    Scorer,
+)
+from retimecausal.api._discover import discover
+from retimecausal.api._hooks import API_VERSION, hookimpl
+from retimecausal.api._records import Dataset, Discovery, Outcome
+from retimecausal.api._registry import create, register
+
+__all__ = [
+    "API_VERSION",
+    "Abilities",
+    "Component",
+    "Dataset",
+    "Declined",
+    "Discovery",
+    "Imputer",
+    "Loader",
+    "Masker",
+    "Method",
+    "Outcome",
+    "Scorer",
+    "create",
+    "discover",
+    "hookimpl",
+    "register",
+]

@@ -1,0 +1,71 @@
+"""What passes between components."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from retimecausal.data import TimeSeries
+from retimecausal.graph import Curve, Graph
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """One problem with a known answer, as a loader gives it.
+
+    Attributes:
+        data: The series, with whatever gaps they really have.
+        truth: The true graph. Only scorers ever see it.
+        max_lag: The lag bound that methods get unless the specification sets one. It is part of
+            the problem's statement, and must not be read off ``truth``.
+        instance: Tells apart the problems under one name: a subject, a subgraph.
+    """
+
+    data: TimeSeries
+    truth: Graph
+    _: KW_ONLY
+    max_lag: int = 1
+    instance: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Discovery:
+    """What a method returns when it has more to tell than its graph.
+
+    Attributes:
+        graph: The graph.
+        completed: The data with the gaps filled, by a method that imputes.
+        uncertainty: (rows, d), the standard deviation of each filled cell; 0 where observed.
+        curves: The fitted shapes of nonlinear links.
+        trace: Named quantities, with one value per iteration each.
+        notes: What the method chose or noticed, one sentence each.
+    """
+
+    graph: Graph
+    _: KW_ONLY
+    completed: TimeSeries | None = None
+    uncertainty: NDArray[np.float64] | None = None
+    curves: Sequence[Curve] = ()
+    trace: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A finished run, as a scorer sees it.
+
+    Attributes:
+        graph: The method's graph.
+        truth: The true graph.
+        data: The data before masking.
+        hidden: (rows, d), true for the cells that the masker erased.
+        imputed: What the imputer, or else the method, put in ``data.values[hidden]``, if either.
+    """
+
+    graph: Graph
+    truth: Graph
+    _: KW_ONLY
+    data: TimeSeries | None = None
+    hidden: NDArray[np.bool_] | None = None
+    imputed: NDArray[np.float64] | None = None

@@ -1,0 +1,30 @@
+"""The ``retime`` command. Each command's module imports what is heavy only when it runs."""
+
+import sys
+
+import typer
+
+from retimecausal._errors import InputError
+
+__all__ = ["main"]
+
+app = typer.Typer(
+    help="Causal discovery from time series with gaps and irregular sampling.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+
+@app.callback()
+def _root() -> None:
+    pass
+
+
+def main() -> None:
+    """Run the command line. Bad input exits with status 2 and one message."""
+    try:
+        app(prog_name="retime")
+    except InputError as error:
+        typer.echo(f"error: {error}", err=True)
+        sys.exit(2)
