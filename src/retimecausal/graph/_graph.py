@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from retimecausal._errors import InputError
+from retimecausal._files import write_atomically
 from retimecausal.data import Step
 from retimecausal.data._series import variable_names
+from retimecausal.graph import _json
+from retimecausal.graph._arrays import ARRAYS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,7 +60,7 @@ class Graph:
             raise InputError(f"adjacency has shape (d, d, max_lag + 1), not {shape}")
         if not self.has_lags and shape[2] != 1:
             raise InputError(f"a graph without lags has shape (d, d, 1), not {shape}")
-        for field, (dtype, rank, _) in _ARRAYS.items():
+        for field, (dtype, rank, _) in ARRAYS.items():
             if getattr(self, field) is None:
                 continue
             array = np.array(getattr(self, field), dtype=dtype)
@@ -128,21 +132,35 @@ class Graph:
                 columns[field.removesuffix("s")] = array[link]
         return pd.DataFrame(columns)
 
+    def to_dict(self) -> dict[str, Any]:
+        """The graph as plain, versioned data that strict JSON can hold."""
+        return _json.encode(self)
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Graph:
+        """The exact inverse of `to_dict`."""
+        return cls(**_json.decode(stored))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the graph as JSON. The file is replaced whole, or not at all."""
+        write_atomically(path, _json.dumps(self))
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> Graph:
+        """Read what `save` wrote."""
+        try:
+            return cls.from_dict(_json.read(path))
+        except InputError as error:
+            raise InputError(f"cannot load a graph from {path}: {error}") from None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickling and copying make arrays writeable again.
+        self.__dict__.update(state)
+        self.__post_init__()
+
     def __repr__(self) -> str:
         lags = f"lags up to {self.max_lag}" if self.has_lags else "no lags"
         return f"<Graph: {self.n_variables} variables, {self.adjacency.sum()} links, {lags}>"
-
-
-# Each array's type, its number of axes, and its value for a variable that was left out.
-_ARRAYS: dict[str, tuple[type, int, float]] = {
-    "adjacency": (bool, 3, False),
-    "scores": (float, 3, 0.0),
-    "p_values": (float, 3, 1.0),
-    "weights": (float, 3, 0.0),
-    "standard_errors": (float, 3, np.nan),
-    "pair_scores": (float, 2, 0.0),
-    "testable": (bool, 2, False),
-}
 
 
 def widen(graph: Graph, usable: NDArray[np.bool_], names: Sequence[str]) -> Graph:
@@ -150,7 +168,7 @@ def widen(graph: Graph, usable: NDArray[np.bool_], names: Sequence[str]) -> Grap
     if graph.testable is None:
         graph = replace(graph, testable=np.ones(graph.adjacency.shape[:2], dtype=bool))
     arrays: dict[str, Any] = {}
-    for field, (dtype, _, blank) in _ARRAYS.items():
+    for field, (dtype, _, blank) in ARRAYS.items():
         if (array := getattr(graph, field)) is not None:
             if field.endswith("scores"):
                 blank = min(blank, array.min())
