@@ -1,0 +1,138 @@
+"""PCMCI and PCMCI+ (Runge et al. 2019; Runge 2020), run by tigramite."""
+
+import warnings
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from retimecausal.api import Abilities, Declined, Method, hookimpl
+from retimecausal.data import TimeSeries
+from retimecausal.graph import Graph
+
+# tigramite refuses NaN and wants a finite stand-in. No standardised value comes near this one.
+_GAP = 1e30
+
+# Each test's module and class in tigramite, and its arguments.
+_TESTS: dict[str, tuple[str, str, dict[str, Any]]] = {
+    "parcorr": ("parcorr", "ParCorr", {}),
+    "robust-parcorr": ("robust_parcorr", "RobustParCorr", {}),
+    "cmiknn": ("cmiknn", "CMIknn", {"workers": 1}),
+    "gpdc": ("gpdc", "GPDC", {}),
+}
+
+
+class _PcmciOptions(Method):
+    """What `pcmci` and `pcmci-em` share.
+
+    Attributes:
+        test: The conditional independence test. The last two are nonlinear, and very slow.
+        pc_alpha: The level at which conditions are selected.
+        alpha_level: The level at which a link is kept.
+        fdr: Hold the false-discovery rate, not each test, to ``alpha_level``.
+        preset: The paper's table gives ParCorr and ``pc_alpha`` 0.05, which are the defaults.
+    """
+
+    requires = dict.fromkeys(["tigramite", "joblib"], "retimecausal[tigramite]")
+
+    test: Literal["parcorr", "robust-parcorr", "cmiknn", "gpdc"] = "parcorr"
+    pc_alpha: float = Field(0.05, gt=0, le=1)
+    alpha_level: float = Field(0.05, gt=0, le=1)
+    fdr: bool = False
+    preset: Literal["paper"] | None = None
+
+    def _graph(self, data: TimeSeries, max_lag: int, *, seed: int, plus: bool = False) -> Graph:
+        from scipy.stats import false_discovery_control
+
+        results = self._run_tigramite(data, max_lag, seed, plus)
+        candidates = np.ones(results["p_matrix"].shape, dtype=bool)
+        candidates[:, :, 0] = plus & ~np.eye(data.n_variables, dtype=bool)
+        tested = candidates & ~np.isnan(results["p_matrix"])
+        if not tested.any():
+            raise Declined("PCMCI found too few complete rows for any test; choose an imputer")
+        p_values = np.where(tested, results["p_matrix"], 1.0)
+
+        adjusted = p_values.copy()
+        if self.fdr:
+            adjusted[tested] = false_discovery_control(p_values[tested])
+        links = tested & (adjusted <= self.alpha_level)
+        # The statistic only breaks ties, among p-values that underflow or come from shuffles.
+        statistics = np.where(tested, np.nan_to_num(np.abs(results["val_matrix"])), 0.0)
+        scores = 1e-6 * statistics - np.log10(np.maximum(p_values, np.finfo(float).tiny))
+        if plus:
+            links &= np.isin(results["graph"], ["-->", "o-o", "x-x"])
+            scores[results["graph"] == "<--"] = 0.0
+        return Graph(links, scores, p_values=p_values, testable=np.asarray(tested.any(axis=2)))
+
+    def _run_tigramite(self, data: TimeSeries, max_lag: int, seed: int, plus: bool) -> Any:
+        from tigramite.data_processing import DataFrame
+        from tigramite.pcmci import PCMCI
+
+        # An MCI test looks back up to twice the lag bound.
+        values = _join_with_gaps(data.standardized(), 2 * max_lag)
+        if len(values) < 2 * max_lag + 3:
+            raise Declined(f"PCMCI needs at least {2 * max_lag + 3} rows for max_lag={max_lag}")
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            flag = _GAP if np.isnan(values).any() else None
+            frame = DataFrame(np.nan_to_num(values, nan=_GAP), missing_flag=flag)
+            pcmci = PCMCI(frame, _independence_test(self.test, seed), verbosity=0)
+            if plus:
+                return pcmci.run_pcmciplus(tau_max=max_lag, pc_alpha=self.pc_alpha)
+            return pcmci.run_pcmci(tau_min=1, tau_max=max_lag, pc_alpha=self.pc_alpha)
+
+
+class Pcmci(_PcmciOptions):
+    """PCMCI or PCMCI+: conditional independence tests, each on its own complete rows.
+
+    Attributes:
+        plus: Run PCMCI+, which also finds links at lag 0.
+    """
+
+    name = "pcmci"
+
+    plus: bool = False
+
+    @property
+    def abilities(self) -> Abilities:  # type: ignore[override]
+        return Abilities(takes_gaps=True, takes_several_series=True, gives_lag_zero=self.plus)
+
+    def discover(self, data: TimeSeries, *, max_lag: int, seed: int) -> Graph:
+        return self._graph(data, max_lag, seed=seed, plus=self.plus)
+
+
+def _join_with_gaps(data: TimeSeries, width: int) -> NDArray[np.float64]:
+    """One long series, with ``width`` missing rows at each seam so that no test spans it.
+
+    tigramite's own mode for several series loops over them in every test, and discards the first
+    ``width`` rows of each even for the tests that could use them.
+    """
+    seams = np.repeat(np.cumsum(data.lengths)[:-1], width)
+    return np.insert(data.values, seams, np.nan, axis=0)
+
+
+def _independence_test(name: str, seed: int) -> Any:
+    """tigramite's test, made to answer NaN where the gaps leave it no rows, and not to raise."""
+    if name == "gpdc" and not find_spec("dcor"):
+        raise Declined("the test 'gpdc' is unavailable; install it with: pip install dcor")
+    module, class_name, arguments = _TESTS[name]
+    base = getattr(import_module(f"tigramite.independence_tests.{module}"), class_name)
+
+    class Lenient(base):  # type: ignore[misc, valid-type]
+        def run_test(self, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+            try:
+                return super().run_test(*args, **kwargs)
+            except ValueError as error:
+                if "No valid samples" not in str(error):
+                    raise
+            # The third value, whether there is dependence, is due only when a level was given.
+            return (0.0, np.nan) if kwargs.get("alpha_or_thres") is None else (0.0, np.nan, False)
+
+    return Lenient(seed=seed, **arguments)
+
+
+@hookimpl
+def retime_methods() -> list[type[Method]]:
+    return [Pcmci]
