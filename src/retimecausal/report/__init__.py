@@ -1,0 +1,3 @@
+"""What people read: leaderboards of a comparison, and the report on one discovery."""
+
+__all__: list[str] = []
