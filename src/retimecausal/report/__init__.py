@@ -1,3 +1,5 @@
 """What people read: leaderboards of a comparison, and the report on one discovery."""
 
-__all__: list[str] = []
+from retimecausal.report._leaderboards import write_leaderboards
+
+__all__ = ["write_leaderboards"]

@@ -1,0 +1,45 @@
+"""Write a comparison's leaderboard in every format."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from retimecausal._errors import InputError
+from retimecausal._files import write_atomically
+from retimecausal.report._board import build_board
+from retimecausal.report._latex import latex
+from retimecausal.report._markdown import markdown
+from retimecausal.report._merge import merge
+
+if TYPE_CHECKING:
+    from retimecausal.compare import Results
+
+
+def write_leaderboards(
+    results: Results | Sequence[Results], folder: str | PathLike[str], *, metric: str | None = None
+) -> str:
+    """Write ``leaderboard.md``, ``.html``, ``.tex`` and ``.csv``, and return the Markdown.
+
+    Args:
+        results: One comparison, or several to merge.
+        folder: Where to write. It is made if need be.
+        metric: The score that orders the rows; by default the specification's first.
+
+    Raises:
+        InputError: The runs were made on different data or masks, or a label is ambiguous.
+    """
+    board = build_board(merge(results if isinstance(results, Sequence) else [results]), metric)
+    files = {
+        "leaderboard.md": markdown(board),
+        "leaderboard.tex": latex(board),
+    }
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from error
+    for name, text in files.items():
+        write_atomically(Path(folder) / name, text)
+    return files["leaderboard.md"]

@@ -1,0 +1,131 @@
+"""Join result folders, unless their runs do not belong on one leaderboard."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from retimecausal._errors import InputError
+
+if TYPE_CHECKING:
+    from retimecausal.compare import Results
+
+SETTING = ["dataset", "masker", "rate"]
+# The rows of a leaderboard meet on a problem: one data set under one mask.
+PROBLEM = [*SETTING, "instance", "seed"]
+
+
+@dataclass(frozen=True)
+class Merged:
+    """The runs of one or more comparisons.
+
+    Attributes:
+        runs: One line per problem and label. ``source`` is its folder's place in ``sources``.
+        scorers: Those that every folder has, each with whether higher is better.
+        left_out: The other scorers.
+    """
+
+    runs: pd.DataFrame
+    scorers: dict[str, bool]
+    left_out: list[str]
+    sources: Sequence[Results]
+
+
+def merge(sources: Sequence[Results]) -> Merged:
+    """Join ``sources``. A run that several hold counts once."""
+    if not sources or any(results.table.empty for results in sources):
+        raise InputError("there are no runs to rank; `retime compare` makes them")
+    scorers = _shared_scorers(sources)
+    tables = [results.table.assign(source=n) for n, results in enumerate(sources)]
+    runs = pd.concat(tables, ignore_index=True).astype(dict.fromkeys(scorers, float))
+    texts = ["instance", "imputer", "options", "reason", "data_hash", "mask_hash"]
+    runs[texts] = runs[texts].fillna("")
+    runs["finished"] = runs["status"] == "ok"
+    runs.loc[~runs["finished"], list(scorers)] = np.nan
+    runs[list(scorers)] = runs[list(scorers)].where(np.isfinite)
+
+    _refuse_different_problems(runs)
+    _refuse_ambiguous_labels(runs)
+    _refuse_conflicting_repeats(runs, list(scorers))
+    # Of a repeated run, the copy that finished is kept.
+    runs = runs.sort_values("finished", ascending=False, kind="stable")
+    runs = runs.drop_duplicates([*PROBLEM, "label"]).sort_index()
+    every = dict.fromkeys(name for results in sources for name in results.scorers)
+    return Merged(runs, scorers, [name for name in every if name not in scorers], sources)
+
+
+def _shared_scorers(sources: Sequence[Results]) -> dict[str, bool]:
+    shared = {
+        name: higher
+        for name, higher in sources[0].scorers.items()
+        if all(name in results.scorers for results in sources)
+    }
+    if not shared:
+        raise InputError(
+            "the folders have no scorer in common; add one to a specification and run "
+            "`retime compare` again, which refits nothing"
+        )
+    for name, higher in shared.items():
+        if any(results.scorers[name] != higher for results in sources):
+            raise InputError(f"the folders disagree on whether a higher {name!r} is better")
+    return shared
+
+
+def _refuse_different_problems(runs: pd.DataFrame) -> None:
+    checks = [
+        ("data_hash", ["dataset", "instance", "seed"], "data (values, true graph or lag bound)"),
+        ("mask_hash", PROBLEM, "masks"),
+    ]
+    for column, key, what in checks:
+        known = runs[runs[column] != ""]
+        if clash := _first_clash(known, key, known[column]):
+            raise InputError(
+                f"cannot rank runs made on different {what} together: {clash}. "
+                "Put the methods in one specification, and run that"
+            )
+
+
+def _refuse_ambiguous_labels(runs: pd.DataFrame) -> None:
+    options = {
+        text: json.dumps(json.loads(text or "{}"), sort_keys=True)
+        for text in runs["options"].unique()
+    }
+    meaning = runs["method"] + " " + runs["imputer"] + " " + runs["options"].map(options)
+    if clash := _first_clash(runs, ["label"], meaning):
+        raise InputError(
+            f"one label stands for different methods, imputers or options: {clash}. "
+            "Give one of them another label in its specification"
+        )
+
+
+def _refuse_conflicting_repeats(runs: pd.DataFrame, scorers: list[str]) -> None:
+    key = [*PROBLEM, "label"]
+    finished = runs[runs["finished"]]
+    repeats = finished[finished.duplicated(key, keep=False)]
+    first = repeats.groupby(key)[scorers].transform("first")
+    for name in scorers:
+        same = np.isclose(repeats[name], first[name], rtol=1e-6, atol=1e-9, equal_nan=True)
+        if clash := _first_clash(repeats, key, repeats[name].where(~same, first[name])):
+            raise InputError(
+                f"the same run has two values of {name!r}, so the method or the scorer changed: "
+                f"{clash}. Run both folders again, or give one of the rows another label"
+            )
+
+
+def _first_clash(runs: pd.DataFrame, key: list[str], values: pd.Series) -> str | None:
+    """Describe the first two runs that share ``key`` and differ in ``values``."""
+    distinct = runs[[*key, "source"]].assign(value=values).drop_duplicates([*key, "value"])
+    clashing = distinct[distinct.duplicated(key, keep=False)]
+    if clashing.empty:
+        return None
+    one, other = next(iter(clashing.groupby(key)))[1].to_dict("records")[:2]
+    where = ", ".join(f"{name} {one[name]!r}" for name in key if one[name] != "")
+    return (
+        f"{where} has {one['value']!r} in folder {one['source'] + 1} "
+        f"and {other['value']!r} in folder {other['source'] + 1}"
+    )
