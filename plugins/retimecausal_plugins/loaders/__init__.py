@@ -1,9 +1,13 @@
 """The built-in loaders, one module each."""
 
 from retimecausal.api import Loader, hookimpl
+from retimecausal_plugins.loaders.causalrivers import CausalRivers
+from retimecausal_plugins.loaders.causaltime import CausalTime
+from retimecausal_plugins.loaders.lorenz96 import Lorenz96
+from retimecausal_plugins.loaders.netsim import NetSim
 from retimecausal_plugins.loaders.synthetic import Synthetic
 
 
 @hookimpl
 def retime_loaders() -> list[type[Loader]]:
-    return [Synthetic]
+    return [Synthetic, Lorenz96, CausalRivers, NetSim, CausalTime]

@@ -14,6 +14,7 @@ from retimecausal.api._discover import discover
 from retimecausal.api._hooks import API_VERSION, hookimpl
 from retimecausal.api._records import Dataset, Discovery, Outcome
 from retimecausal.api._registry import create, register
+from retimecausal.api._sources import Source
 
 __all__ = [
     "API_VERSION",
@@ -28,6 +29,7 @@ __all__ = [
     "Method",
     "Outcome",
     "Scorer",
+    "Source",
     "create",
     "discover",
     "hookimpl",

@@ -13,6 +13,7 @@ from pydantic import BaseModel, ConfigDict
 
 from retimecausal._errors import InputError
 from retimecausal.api._records import Dataset, Discovery, Outcome
+from retimecausal.api._sources import Source
 from retimecausal.data import TimeSeries
 from retimecausal.graph import Graph
 
@@ -97,9 +98,10 @@ class Imputer(Component):
 
 
 class Loader(Component):
-    """Supplies problems with known answers."""
+    """Supplies problems with known answers. Set ``source`` if it reads published files."""
 
     kind = "loader"
+    source: ClassVar[Source | None] = None
 
     @abstractmethod
     def load(self, name: str, *, seed: int, data_dir: Path) -> Iterable[Dataset]:

@@ -5,6 +5,7 @@ import sys
 import typer
 
 from retimecausal._errors import InputError
+from retimecausal.cli import _data
 
 __all__ = ["main"]
 
@@ -14,6 +15,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.add_typer(_data.app, name="data")
 
 
 @app.callback()
