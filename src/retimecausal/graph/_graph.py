@@ -14,7 +14,7 @@ from retimecausal._errors import InputError
 from retimecausal._files import write_atomically
 from retimecausal.data import Step
 from retimecausal.data._series import variable_names
-from retimecausal.graph import _json
+from retimecausal.graph import _exports, _json
 from retimecausal.graph._arrays import ARRAYS
 
 if TYPE_CHECKING:
@@ -131,6 +131,27 @@ class Graph:
             if (array := getattr(self, field)) is not None:
                 columns[field.removesuffix("s")] = array[link]
         return pd.DataFrame(columns)
+
+    def to_tigramite(self, *, undirected: str = "o-o") -> dict[str, Any]:
+        """A results dictionary like PCMCI's, for tigramite's plots and ``CausalEffects``.
+
+        ``val_matrix`` is the evidence, scaled to at most 1 and signed as the weights are.
+        ``CausalEffects`` takes no undirected links: pass ``undirected="<->"`` to treat them as
+        the work of a hidden common cause, or ``""`` to leave them out.
+        """
+        return _exports.to_tigramite(self, undirected)
+
+    def to_causal_learn(self, *, summary: bool = False) -> Any:
+        """A causal-learn ``GeneralGraph`` on the nodes ``x(t), y(t), ..., x(t-1), ...``.
+
+        With ``summary``, or without lags, there is one node per variable. Such a graph can hold
+        no self-links, and shows a pair that is linked both ways as one undirected edge.
+        """
+        return _exports.to_causal_learn(self, summary)
+
+    def to_networkx(self) -> Any:
+        """A ``MultiDiGraph`` with an edge per link, keyed by lag; two for an undirected link."""
+        return _exports.to_networkx(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The graph as plain, versioned data that strict JSON can hold."""

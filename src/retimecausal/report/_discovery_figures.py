@@ -1,0 +1,117 @@
+"""The pictures of the report on one discovery."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from retimecausal import graph as plots
+from retimecausal.api import Discovery
+from retimecausal.data import TimeSeries
+from retimecausal.graph import Graph
+
+_MOST_CURVES = 12
+_MOST_IMPUTATIONS = 6
+_MOST_PAIRS = 20
+_PIXELS_PER_INCH = 100
+_PAGE_INCHES = 11.4
+
+# Text stays text, so that the browser finds a font for any script; the salt fixes the ids.
+_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "retimecausal"}
+
+
+@dataclass(frozen=True)
+class Picture:
+    """What an ``img`` element needs."""
+
+    source: str
+    width: int
+    description: str
+
+
+def figures(data: TimeSeries, discovery: Discovery) -> dict[str, Any]:
+    """Draw all that the method's output allows, within bounds that keep the page small."""
+    from matplotlib import style
+
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        height = min(0.6 + 0.18 * max(data.n_variables, 5), 11)
+        gaps = partial(plots.plot_missingness, data)
+        return {
+            **_graph_pictures(discovery.graph),
+            "gaps": data.has_gaps and _picture(gaps, _PAGE_INCHES, height, "Where data is missing"),
+            "curves": _curves(discovery),
+            "curve_count": len(discovery.curves),
+            "imputations": _imputations(data, discovery),
+            "has_bands": discovery.uncertainty is not None,
+            "traces": [
+                _picture(partial(plots.plot_trace, discovery.trace, name), 3.7, 2.3, name)
+                for name, values in discovery.trace.items()
+                if len(values)
+            ],
+        }
+
+
+def _graph_pictures(graph: Graph) -> dict[str, Picture]:
+    d, lags = graph.n_variables, graph.adjacency.shape[2]
+    # Up to 14 variables, the diagram and the grid fit side by side.
+    width, height = (5.5, 4.0 + 0.09 * d) if d <= 14 else (min(4.5 + 0.12 * d, 10.5),) * 2
+    room = 0.075 * min(max(map(len, graph.names)), 24)
+    evidence = partial(plots.plot_evidence, graph, max_pairs=_MOST_PAIRS)
+    return {
+        "graph": _picture(partial(plots.plot_graph, graph), width, height, "The graph"),
+        "matrix": _picture(
+            partial(plots.plot_matrix, graph), width, height - 0.5, "Links by cause and effect"
+        ),
+        "evidence": _picture(
+            evidence,
+            min(2.2 + 2 * room + 0.65 * lags, _PAGE_INCHES),
+            0.9 + 0.26 * min(d * d, _MOST_PAIRS),
+            "Scores by pair and lag",
+        ),
+    }
+
+
+def _curves(discovery: Discovery) -> list[Picture]:
+    """The curves between different variables first, and of those the strongest."""
+    graph = discovery.graph
+
+    def rank(curve: plots.Curve) -> tuple[bool, float]:
+        i, j = graph.names.index(curve.cause), graph.names.index(curve.effect)
+        return i == j, -graph.scores[i, j, curve.lag if graph.has_lags else 0]
+
+    return [
+        _picture(partial(plots.plot_curve, curve), 2.75, 2.3, f"{curve.cause} → {curve.effect}")
+        for curve in sorted(discovery.curves, key=rank)[:_MOST_CURVES]
+    ]
+
+
+def _imputations(data: TimeSeries, discovery: Discovery) -> list[Picture]:
+    """The variables in which most was filled in."""
+    if discovery.completed is None:
+        return []
+    filled = (discovery.completed.observed & ~data.observed).sum(axis=0) * data.observed.any(axis=0)
+    chosen = [data.names[j] for j in np.argsort(-filled, kind="stable") if filled[j]]
+    draw = partial(
+        plots.plot_imputation, data, discovery.completed, uncertainty=discovery.uncertainty
+    )
+    return [
+        _picture(partial(draw, name), _PAGE_INCHES, 1.9, f"Observed and filled values of {name}")
+        for name in chosen[:_MOST_IMPUTATIONS]
+    ]
+
+
+def _picture(draw: Callable[..., Any], width: float, height: float, description: str) -> Picture:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(width, height), layout="compressed")
+    draw(ax=figure.add_subplot())
+    svg = io.BytesIO()
+    figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+    return Picture(source, round(width * _PIXELS_PER_INCH), description)
