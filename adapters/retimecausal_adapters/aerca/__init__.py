@@ -1,0 +1,102 @@
+"""The Granger part of AERCA (Han et al. 2025), written from its description."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from retimecausal.api import Abilities, Discovery, Method, hookimpl
+from retimecausal.data import TimeSeries
+from retimecausal.graph import Graph
+from retimecausal_adapters._neural import (
+    NEEDS_TORCH,
+    Count,
+    PaperColumn,
+    Penalty,
+    Positive,
+    require_windows,
+    two_cluster_cut,
+    varying_columns,
+    with_all_columns,
+)
+from retimecausal_adapters._presets import WithPresets
+
+
+def _paper(layers: int, width: int, sparsity: float, smoothness: float) -> dict[str, Any]:
+    encoder = {"encoder_sparsity": sparsity, "encoder_smoothness": smoothness}
+    return {"layers": layers, "width": width, "beta": 0.5, "learning_rate": 1e-4, **encoder}
+
+
+class Aerca(Method, WithPresets):
+    """AERCA: an autoencoder whose networks give autoregressive coefficients at every step.
+
+    Attributes:
+        preset: A column of the paper's table, but for its window, which is ``max_lag``.
+        layers: Hidden layers in each network.
+        width: Of the hidden layers.
+        encoder_sparsity: λ of the encoder, on the size of the coefficients.
+        encoder_smoothness: γ of the encoder, on their change from lag to lag.
+        decoder_sparsity: λ of the two decoders.
+        decoder_smoothness: γ of the two decoders.
+        beta: The weight of the term on the residuals' mean and covariance.
+        learning_rate: Of Adam.
+        max_steps: The most updates. An epoch takes one for each training series.
+        patience: Training stops after this many epochs without a lower validation loss.
+        quantile: Keep the pairs at or above this quantile of the scores, as the authors do. By
+            default the cut lies between the weak and the strong pairs.
+        device: Where torch computes.
+    """
+
+    name = "aerca"
+    requires = NEEDS_TORCH
+    abilities = Abilities(takes_several_series=True)
+    presets = {  # noqa: RUF012
+        "paper-lr-10-10": _paper(2, 50, 0.01, 0.1),
+        "paper-tanh-10-10": _paper(4, 100, 0.2, 0.15),
+        "paper-tanh-20-20": _paper(4, 100, 0.2, 0.15),
+        "paper-sin-20-20": _paper(4, 100, 0.2, 0.15),
+        "paper-causalrivers": _paper(4, 100, 0.2, 0.15),
+        "paper-netsim": _paper(4, 100, 0.2, 0.15),
+    }
+
+    preset: PaperColumn | None = None
+    layers: Count = 2
+    width: Count = 50
+    encoder_sparsity: Penalty = 0.5
+    encoder_smoothness: Penalty = 0.5
+    decoder_sparsity: Penalty = 0.5
+    decoder_smoothness: Penalty = 0.5
+    beta: Penalty = 0.5
+    learning_rate: Positive = 1e-4
+    max_steps: Count = 5000
+    patience: Count = 20
+    quantile: Annotated[float, Field(ge=0, le=1)] | None = None
+    device: str = "cpu"
+
+    def discover(self, data: TimeSeries, *, max_lag: int, seed: int) -> Discovery:
+        from retimecausal_adapters.aerca._fit import fit
+
+        require_windows(self.name, data, max_lag)
+        varying = varying_columns(self.name, data)
+        strengths, losses = fit(self, data.select(varying).standardized(), max_lag, seed)
+
+        # From [lag − 1, effect, cause].
+        scores = np.pad(strengths.transpose(2, 1, 0), [(0, 0), (0, 0), (1, 0)])
+        adjacency = (scores >= self._cut(scores.max(axis=2))) & (scores > 0)
+        graph = Graph(
+            with_all_columns(adjacency, varying),
+            with_all_columns(scores, varying),
+            testable=np.outer(varying, varying),
+        )
+        return Discovery(graph, trace={"validation loss": losses})
+
+    def _cut(self, pair_scores: NDArray[np.float64]) -> float:
+        if self.quantile is None:
+            return two_cluster_cut(pair_scores)
+        return float(np.quantile(pair_scores, self.quantile))
+
+
+@hookimpl
+def retime_methods() -> list[type[Method]]:
+    return [Aerca]

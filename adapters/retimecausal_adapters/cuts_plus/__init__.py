@@ -1,0 +1,105 @@
+"""CUTS+ (Cheng et al. 2024), written from its description and checked against its authors' code."""
+
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from retimecausal.api import Abilities, Discovery, Method, hookimpl
+from retimecausal.data import TimeSeries
+from retimecausal.graph import Graph
+from retimecausal_adapters._neural import (
+    NEEDS_TORCH,
+    Count,
+    PaperColumn,
+    Penalty,
+    Positive,
+    require_windows,
+    two_cluster_cut,
+    varying_columns,
+    with_all_columns,
+)
+from retimecausal_adapters._presets import WithPresets
+
+INITIAL_SCORE = 0.5
+
+
+def _paper(window: int, groups: int, graph_rate: tuple[float, float]) -> dict[str, Any]:
+    shared = {"layers": 3, "learning_rate": (1e-3, 1e-4), "sparsity": (1e-2, 1e-3)}
+    return {"window": window, "groups": groups, "graph_learning_rate": graph_rate, **shared}
+
+
+class CutsPlus(Method, WithPresets):
+    """CUTS+: a recurrent predictor behind a learned input mask, which fills gaps as it goes.
+
+    A pair of numbers is a geometric schedule, from the first epoch to the last.
+
+    Attributes:
+        preset: A column of the paper's table.
+        window: The rows that a prediction sees; by default ``max_lag``.
+        epochs: Passes over the data, each for the predictor and then for the graph.
+        max_steps: The most updates of the predictor, and of the graph, over all epochs. Past it,
+            an epoch takes a random part of the data.
+        batch_size: Samples in a step.
+        groups: Causes start in this many groups, which split until each cause is alone. By
+            default they start alone.
+        layers: The depth of the GRU.
+        width: Of the GRU and of the layers after it.
+        learning_rate: Of the predictor.
+        graph_learning_rate: Of the edge parameters θ.
+        sparsity: λ, the weight of the mean edge probability in the loss.
+        threshold: An edge needs θ above this. The authors use 0.5, where θ starts. ``"split"``
+            cuts between the weak and the strong pairs.
+        device: Where torch computes.
+    """
+
+    name = "cuts-plus"
+    requires = NEEDS_TORCH
+    abilities = Abilities(takes_gaps=True, takes_several_series=True, gives_lags=False)
+    presets = {  # noqa: RUF012
+        "paper-lr-10-10": _paper(1, 4, (0.1, 0.01)),
+        "paper-tanh-10-10": _paper(2, 4, (0.1, 0.01)),
+        "paper-tanh-20-20": _paper(2, 8, (0.1, 0.01)),
+        "paper-sin-20-20": _paper(2, 8, (0.1, 0.01)),
+        "paper-causalrivers": _paper(2, 4, (0.1, 0.01)),
+        "paper-netsim": _paper(3, 2, (0.01, 0.001)),
+    }
+
+    preset: PaperColumn | None = None
+    window: Count | None = None
+    epochs: Count = 64
+    max_steps: Count = 1000
+    batch_size: Count = 128
+    groups: Count | None = None
+    layers: Count = 1
+    width: Count = 32
+    learning_rate: tuple[Positive, Positive] = (1e-2, 1e-3)
+    graph_learning_rate: tuple[Positive, Positive] = (1e-3, 1e-4)
+    sparsity: tuple[Positive, Positive] = (0.1, 0.01)
+    threshold: Penalty | Literal["split"] = "split"
+    device: str = "cpu"
+
+    def discover(self, data: TimeSeries, *, max_lag: int, seed: int) -> Discovery:
+        from retimecausal_adapters.cuts_plus._fit import fit
+
+        window = self.window or max_lag
+        require_windows(self.name, data, window)
+        varying = varying_columns(self.name, data)
+        theta, filled, losses = fit(self, data.select(varying), window, seed)
+
+        graph = Graph.from_summary(
+            with_all_columns(theta > self._cut(theta), varying),
+            with_all_columns(theta, varying, blank=theta.min()),
+            testable=np.outer(varying, varying),
+        )
+        completed = np.where(data.observed, data.values, data.center_and_scale()[0])
+        completed[:, varying] = filled
+        return Discovery(graph, completed=data.with_values(completed), trace={"loss": losses})
+
+    def _cut(self, theta: NDArray[np.float64]) -> float:
+        return two_cluster_cut(theta) if self.threshold == "split" else self.threshold
+
+
+@hookimpl
+def retime_methods() -> list[type[Method]]:
+    return [CutsPlus]

@@ -1,0 +1,89 @@
+"""Rhino (Gong et al. 2023), written from its description and checked against its authors' code."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from retimecausal.api import Abilities, Discovery, Method, hookimpl
+from retimecausal.data import TimeSeries
+from retimecausal.graph import Graph
+from retimecausal_adapters._neural import (
+    NEEDS_TORCH,
+    Count,
+    Penalty,
+    Positive,
+    require_windows,
+    varying_columns,
+    with_all_columns,
+)
+from retimecausal_adapters._presets import WithPresets
+
+
+class Rhino(Method, WithPresets):
+    """Rhino: a variational posterior over graphs, with neural means and history-dependent noise.
+
+    Attributes:
+        preset: The paper's table gives the temperature and the rate, which are the defaults.
+        noise: ``"spline"`` lets the past shape the noise; ``"gaussian"`` costs less than half.
+        instantaneous: Also look for links at lag 0, which are kept acyclic.
+        sparsity: λ, the prior's price for one edge, in nats.
+        rounds: Of the augmented Lagrangian. The learning rates start afresh in each.
+        round_steps: The most steps in a round, which ends sooner once the loss has settled.
+        max_steps: The most steps over all rounds, which are shortened alike to keep to it.
+        batch_size: Windows in a step.
+        learning_rate: Of the graph and the means.
+        noise_learning_rate: Of the noise model.
+        temperature: Of the Gumbel-softmax that samples graphs.
+        device: Where torch computes.
+    """
+
+    name = "rhino"
+    requires = NEEDS_TORCH
+    presets = {"paper": {"temperature": 0.25, "learning_rate": 1e-3}}  # noqa: RUF012
+
+    preset: Literal["paper"] | None = None
+    noise: Literal["spline", "gaussian"] = "spline"
+    instantaneous: bool = False
+    sparsity: Penalty = 25.0
+    rounds: Count = 4
+    round_steps: Count = 1000
+    max_steps: Count | None = None
+    batch_size: Count = 128
+    learning_rate: Positive = 1e-3
+    noise_learning_rate: Positive = 1e-3
+    temperature: Positive = 0.25
+    device: str = "cpu"
+
+    @property
+    def abilities(self) -> Abilities:  # type: ignore[override]
+        return Abilities(takes_several_series=True, gives_lag_zero=self.instantaneous)
+
+    def discover(self, data: TimeSeries, *, max_lag: int, seed: int) -> Discovery:
+        from retimecausal_adapters.rhino._fit import fit
+
+        require_windows(self.name, data, max_lag)
+        varying = varying_columns(self.name, data)
+        by_lag, losses = fit(self, data.select(varying).standardized().windows(max_lag), seed)
+
+        probability = with_all_columns(np.moveaxis(by_lag, 0, -1), varying)
+        adjacency = probability > 0.5
+        adjacency[:, :, 0] = likely_acyclic_links(probability[:, :, 0])
+        graph = Graph(adjacency, probability, testable=np.outer(varying, varying))
+        return Discovery(graph, trace={"loss": losses})
+
+
+def likely_acyclic_links(probability: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """The links above one half, likeliest first, less each one that would close a cycle."""
+    links = np.zeros(probability.shape, dtype=bool)
+    reaches = np.eye(len(links), dtype=bool)
+    for cause, effect in sorted(np.argwhere(probability > 0.5), key=lambda e: -probability[*e]):
+        if not reaches[effect, cause]:
+            links[cause, effect] = True
+            reaches |= np.outer(reaches[:, cause], reaches[effect])
+    return links
+
+
+@hookimpl
+def retime_methods() -> list[type[Method]]:
+    return [Rhino]
