@@ -5,7 +5,7 @@ import sys
 import typer
 
 from retimecausal._errors import InputError
-from retimecausal.cli import _data
+from retimecausal.cli import _compare, _data
 
 __all__ = ["main"]
 
@@ -15,6 +15,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.command()(_compare.compare)
 app.add_typer(_data.app, name="data")
 
 
