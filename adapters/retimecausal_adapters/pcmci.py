@@ -1,17 +1,19 @@
 """PCMCI and PCMCI+ (Runge et al. 2019; Runge 2020), run by tigramite."""
 
 import warnings
+from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from retimecausal.api import Abilities, Declined, Method, hookimpl
+from retimecausal.api import Abilities, Declined, Discovery, Method, hookimpl
 from retimecausal.data import TimeSeries
 from retimecausal.graph import Graph
+from retimecausal_adapters.paper import PaperLoop
 
 # tigramite refuses NaN and wants a finite stand-in. No standardised value comes near this one.
 _GAP = 1e30
@@ -103,6 +105,23 @@ class Pcmci(_PcmciOptions):
         return self._graph(data, max_lag, seed=seed, plus=self.plus)
 
 
+class PcmciEm(_PcmciOptions, PaperLoop):
+    """PCMCI + EM: the ReTimeCausal paper's imputation loop, with PCMCI as its structure step.
+
+    The paper names this baseline without defining it; this is our reading.
+    """
+
+    name = "pcmci-em"
+    abilities = PaperLoop.abilities
+    requires: ClassVar = {**_PcmciOptions.requires, "torch": "retimecausal[torch]"}
+
+    def discover(self, data: TimeSeries, *, max_lag: int, seed: int) -> Discovery:
+        options = self.model_dump(include=set(PaperLoop.model_fields))
+        return self._fit(
+            data, max_lag, seed, options, partial(self._graph, max_lag=max_lag, seed=seed)
+        )
+
+
 def _join_with_gaps(data: TimeSeries, width: int) -> NDArray[np.float64]:
     """One long series, with ``width`` missing rows at each seam so that no test spans it.
 
@@ -135,4 +154,4 @@ def _independence_test(name: str, seed: int) -> Any:
 
 @hookimpl
 def retime_methods() -> list[type[Method]]:
-    return [Pcmci]
+    return [Pcmci, PcmciEm]

@@ -1,0 +1,89 @@
+"""The ReTimeCausal paper's Algorithm 1, as a method."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any, ClassVar, Literal
+
+from pydantic import Field
+
+from retimecausal.api import Abilities, Discovery, Method, hookimpl
+from retimecausal.data import TimeSeries
+from retimecausal.graph import Graph
+
+
+class PaperLoop(Method):
+    """The paper's loop around some structure step.
+
+    The options are `retimecausal.PaperReTimeCausal`'s, and ``None`` leaves one at its default.
+    """
+
+    abilities = Abilities(takes_gaps=True, takes_several_series=True)
+
+    mechanism: Literal["auto", "linear", "nonlinear"] | None = None
+    n_iter: int | None = Field(None, ge=1)
+    warm_up: int | None = Field(None, ge=0)
+    noise_injection: bool | None = None
+    hidden_units: int | None = Field(None, ge=1)
+    learning_rate: float | None = Field(None, gt=0)
+    train_steps: int | None = Field(None, ge=1)
+    batch_size: int | None = Field(None, ge=1)
+    device: str | None = None
+
+    def _fit(
+        self,
+        data: TimeSeries,
+        max_lag: int,
+        seed: int,
+        options: dict[str, Any],
+        structure: Callable[[TimeSeries], Graph] | None = None,
+    ) -> Discovery:
+        from retimecausal.paper import PaperReTimeCausal
+
+        given = {name: value for name, value in options.items() if value is not None}
+        model = PaperReTimeCausal(max_lag, structure=structure, random_state=seed, **given)
+        model.fit(data)
+        graphs = [iteration.graph.adjacency for iteration in model.history_]
+        changes = [graphs[0], *(before ^ after for before, after in pairwise(graphs))]
+        trace = {
+            "loss": [iteration.loss for iteration in model.history_],
+            "links": [float(links.sum()) for links in graphs],
+            "links changed": [float(links.sum()) for links in changes],
+        }
+        how = "chosen from the data" if model.mechanism == "auto" else "as given"
+        note = f"The mechanism is {model.mechanism_}, {how}."
+        return Discovery(model.graph_, completed=model.completed_, trace=trace, notes=[note])
+
+
+class Paper(PaperLoop):
+    """ReTimeCausal as published: forward imputation, sparse regression and pruning, in a loop.
+
+    Attributes:
+        preset: The defaults are the paper's table, except that the bandwidth grows above 20
+            variables. ``paper`` holds it at 10.
+    """
+
+    name = "retimecausal-paper"
+    requires: ClassVar = {"torch": "retimecausal[torch]", "pygam": "retimecausal[pygam]"}
+
+    smoothing: float | None = Field(None, ge=0, lt=1)
+    threshold: float | None = Field(None, ge=0)
+    pruning: float | None = Field(None, ge=0)
+    penalty: float | None = Field(None, ge=0)
+    n_features: int | None = Field(None, ge=1)
+    bandwidth: float | None = Field(None, gt=0)
+    back_projection: Literal["mean-jacobian", "rms-jacobian", "frequencies"] | None = None
+    lasso_steps: int | None = Field(None, ge=1)
+    n_splines: int | None = Field(None, ge=4)
+    reuse_tests: bool | None = None
+    preset: Literal["paper"] | None = None
+
+    def discover(self, data: TimeSeries, *, max_lag: int, seed: int) -> Discovery:
+        options = self.model_dump(exclude={"preset"})
+        if self.preset:
+            options["bandwidth"] = self.bandwidth or 10.0
+        return self._fit(data, max_lag, seed, options)
+
+
+@hookimpl
+def retime_methods() -> list[type[Method]]:
+    return [Paper]
