@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from retimecausal.graph._axes import BLUE, FAINT, INK, MUTED, ORANGE, labels, name_ticks, prepare
 from retimecausal.graph._graph import Graph
-from retimecausal.graph._plot_graph import lag_list
+from retimecausal.graph._layout import lag_list
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,7 +44,9 @@ def plot_matrix(graph: Graph, *, ax: Axes | None = None) -> Axes:
     ticks, names = name_ticks(graph.names)
     ax.set_xticks(ticks, names, rotation=90 if max(map(len, names)) * d > 30 else 0)
     ax.set_yticks(ticks, names)
-    ax.set(xlabel="effect", ylabel="cause", aspect="equal")
+    ax.set_xlabel("effect", size=9)
+    ax.set_ylabel("cause", size=9)
+    ax.set_aspect("equal")
     return ax
 
 
@@ -79,7 +81,7 @@ def plot_evidence(graph: Graph, *, max_pairs: int = 25, ax: Axes | None = None) 
     ticks = range(0, len(lags), -(-len(lags) // 25))
     ax.set_xticks(ticks, [str(lags[k]) if graph.has_lags else "any lag" for k in ticks])
     if graph.has_lags:
-        ax.set_xlabel(f"lag, in steps of {graph.step}" if graph.step else "lag")
+        ax.set_xlabel(f"lag, in steps of {graph.step}" if graph.step else "lag", size=9)
     return ax
 
 
@@ -105,7 +107,7 @@ def _heat_map(ax: Axes, scores: NDArray[np.float64], palest: str) -> NDArray[np.
     low, high = known.min(initial=0.0), known.max(initial=0.0)
     high = high if high > low else low + 1
     # Scores such as -log10 p span orders of magnitude, and one link would take all the colour.
-    norm = SymLogNorm(1, vmin=low, vmax=high) if high > 30 else Normalize(low, high)
+    norm = SymLogNorm(10, vmin=low, vmax=high) if high > 30 else Normalize(low, high)
     colours = LinearSegmentedColormap.from_list("evidence", [palest, "#5fa3d4", BLUE, "#08365c"])
     image = ax.imshow(scores, cmap=colours, norm=norm, aspect="auto", interpolation="none")
     if len(known):

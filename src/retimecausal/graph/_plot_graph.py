@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +9,7 @@ from numpy.typing import NDArray
 
 from retimecausal.graph._axes import BLUE, INK, MUTED, ORANGE, labels, prepare
 from retimecausal.graph._graph import Graph
+from retimecausal.graph._layout import Arrow, arrows, circle, lag_list
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,18 +18,6 @@ if TYPE_CHECKING:
 _LAG_COLOURS = ("#4b5563", BLUE, ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _MOST_LABELLED_ARROWS = 24
 _MOST_LEVEL_NAMES = 14
-_MOST_IDLE_NODES = 60
-
-
-@dataclass(frozen=True)
-class Arrow:
-    """The links from one variable to another. ``lags`` has the strongest first."""
-
-    cause: int
-    effect: int
-    lags: tuple[int, ...]
-    score: float
-    directed: bool = True
 
 
 def plot_graph(graph: Graph, *, max_arrows: int = 80, ax: Axes | None = None) -> Axes:
@@ -44,17 +31,17 @@ def plot_graph(graph: Graph, *, max_arrows: int = 80, ax: Axes | None = None) ->
     ax = prepare(ax, (7, 6))
     found = arrows(graph)
     drawn = found[:max_arrows]
-    nodes = _circular_order(graph.n_variables, drawn)
-    # Clockwise from the upper left, so that a small graph reads from left to right.
-    angles = np.pi * (1 - 2 * np.arange(len(nodes)) / len(nodes) - (len(nodes) > 2) / len(nodes))
-    places = dict(zip(nodes, np.c_[np.cos(angles), np.sin(angles)], strict=True))
-    radius = 9.0 if len(nodes) <= _MOST_LEVEL_NAMES else 4.5
-    colours = _lag_colours(graph)
+    places = circle(graph.n_variables, drawn)
+    radius = 9.0 if len(places) <= _MOST_LEVEL_NAMES else 4.5
+    colours = _lag_colours(graph, drawn)
 
     widths = np.linspace(2.6, 1.1, max(len(drawn), 4)) * (1 if radius > 5 else 0.75)
-    for arrow, width in reversed(list(zip(drawn, widths, strict=False))):
-        listed = graph.has_lags and len(drawn) <= _MOST_LABELLED_ARROWS
-        _draw_arrow(ax, arrow, places, radius, width, colours[arrow.lags[0]], listed)
+    taken = list(places.values())
+    for rank, arrow in enumerate(drawn):
+        colour = colours[arrow.lags[0]]
+        spots = _draw_arrow(ax, arrow, places, radius, widths[rank], colour, 2 - rank / len(drawn))
+        if graph.has_lags and arrow.directed and len(drawn) <= _MOST_LABELLED_ARROWS:
+            taken.append(_draw_lags(ax, arrow, spots, taken, colour))
     _draw_nodes(ax, graph, places, radius)
     _draw_legend(ax, graph, drawn, colours)
     if not found:
@@ -62,80 +49,24 @@ def plot_graph(graph: Graph, *, max_arrows: int = 80, ax: Axes | None = None) ->
     elif len(drawn) < len(found):
         note = f"The strongest {len(drawn)} of {len(found):,} arrows"
         ax.set_title(note, fontsize=9, color=MUTED, loc="left")
-    reach = _reach([graph.names[node] for node in nodes])
+    reach = _reach([graph.names[node] for node in places])
     ax.set(xlim=(-reach[0], reach[0]), ylim=(-reach[1], reach[1]), aspect="equal")
     ax.set_axis_off()
     return ax
 
 
-def arrows(graph: Graph) -> list[Arrow]:
-    """The links between different variables, gathered by pair, strongest first."""
-    links = graph.adjacency & ~np.eye(graph.n_variables, dtype=bool)[:, :, None]
-    found = []
-    if graph.has_lags:
-        mutual = links[:, :, 0] & links[:, :, 0].T
-        links[:, :, 0] &= ~mutual
-        for i, j in np.argwhere(np.triu(mutual)).tolist():
-            found.append(Arrow(i, j, (0,), graph.scores[i, j, 0], directed=False))
-    for i, j in np.argwhere(links.any(axis=2)).tolist():
-        lags = np.flatnonzero(links[i, j])
-        lags = lags[np.argsort(-graph.scores[i, j, lags], kind="stable")]
-        found.append(Arrow(i, j, tuple(lags.tolist()), graph.scores[i, j, lags[0]]))
-    return sorted(found, key=lambda arrow: -arrow.score)
-
-
-def lag_list(lags: Iterable[int]) -> str:
-    """Write lags briefly: ``1,2`` or ``1–4,7``."""
-    ordered = np.sort(list(lags))
-    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
-    return ",".join(f"{r[0]}–{r[-1]}" if len(r) > 2 else ",".join(map(str, r)) for r in runs)
-
-
-def _circular_order(count: int, drawn: list[Arrow]) -> list[int]:
-    """Seat linked variables near each other, and the unlinked ones last."""
-    import networkx as nx
-
-    network = nx.Graph((arrow.cause, arrow.effect) for arrow in drawn)
-    if count <= 4:
-        return list(range(count))
-    order: list[int] = []
-    for group in sorted(nx.connected_components(network), key=len, reverse=True):
-        part = network.subgraph(group)
-        order += nx.dfs_preorder_nodes(part, min(group, key=lambda node: (part.degree[node], node)))
-    order = _untangled(order, nx.to_numpy_array(network, order))
-    idle = [node for node in range(count) if node not in network]
-    return order + idle if count <= _MOST_IDLE_NODES or not order else order
-
-
-def _untangled(order: list[int], linked: NDArray[np.float64]) -> list[int]:
-    """Move one node at a time to the seat that makes the chords shortest, until none helps."""
-    count = len(order)
-    first, second = np.nonzero(np.triu(linked))
-    seats = np.arange(count)
-    for _ in range(8):
-        before = seats
-        for node in range(count):
-            # Row k: everyone's seat if `node` gets up and sits down again at seat k.
-            closed = seats - (seats > seats[node])
-            trials = closed + (closed >= np.arange(count)[:, None])
-            trials[:, node] = np.arange(count)
-            lengths = np.abs(np.sin(np.pi * (trials[:, first] - trials[:, second]) / count)).sum(1)
-            if lengths.min() < lengths[seats[node]] - 1e-9:
-                seats = trials[lengths.argmin()]
-        if seats is before:
-            break
-    return [order[node] for node in np.argsort(seats)]
-
-
-def _lag_colours(graph: Graph) -> list[Any]:
+def _lag_colours(graph: Graph, drawn: list[Arrow]) -> dict[int, Any]:
     from matplotlib import colormaps
 
-    count = graph.adjacency.shape[2]
     if not graph.has_lags:
-        return [BLUE]
-    if count <= len(_LAG_COLOURS):
-        return list(_LAG_COLOURS)
-    return [_LAG_COLOURS[0], *colormaps["turbo"](np.linspace(0.08, 0.95, count - 1))]
+        return {0: BLUE}
+    lags = sorted({0, *(arrow.lags[0] for arrow in drawn)})
+    if lags[-1] < len(_LAG_COLOURS):
+        return dict(enumerate(_LAG_COLOURS))
+    if len(lags) <= len(_LAG_COLOURS):
+        return dict(zip(lags, _LAG_COLOURS, strict=False))
+    ramp = colormaps["plasma"](np.linspace(0.05, 0.8, len(lags) - 1))
+    return dict(zip(lags, [_LAG_COLOURS[0], *ramp], strict=True))
 
 
 def _draw_arrow(
@@ -145,8 +76,9 @@ def _draw_arrow(
     radius: float,
     width: float,
     colour: Any,
-    listed: bool,
-) -> None:
+    layer: float,
+) -> NDArray[np.float64]:
+    """Draw one arrow, and return points along it at which a label could sit."""
     from matplotlib.patches import FancyArrowPatch
 
     start, end = places[arrow.cause], places[arrow.effect]
@@ -155,7 +87,7 @@ def _draw_arrow(
     # each arrow keeps to its right, so that the two directions and an undirected link all show.
     length = float(np.hypot(*right))
     inwards = -np.sign(right @ (start + end)) * max(0.0, 0.75 * (1 - length / 1.3))
-    bend = inwards + arrow.directed * (0.09 + 0.2 * max(0.0, 1 - length))
+    bend = inwards + arrow.directed * (0.12 + 0.2 * max(0.0, 1 - length))
     patch = FancyArrowPatch(
         tuple(start),
         tuple(end),
@@ -167,14 +99,26 @@ def _draw_arrow(
         shrinkB=radius + 3,
         linewidth=width,
         color=colour,
+        zorder=layer,
     )
     ax.add_artist(patch).set_in_layout(False)
-    if listed:
-        # Off the middle, where chords tend to cross.
-        at, control = 0.58, (start + end) / 2 + bend * right
-        x, y = (1 - at) ** 2 * start + 2 * at * (1 - at) * control + at**2 * end
-        box = {"boxstyle": "round,pad=0.25", "facecolor": "white", "edgecolor": colour}
-        ax.text(x, y, lag_list(arrow.lags), ha="center", va="center", size=9, color=INK, bbox=box)
+    at, control = np.array([[0.5], [0.4], [0.6], [0.3], [0.7]]), (start + end) / 2 + bend * right
+    return (1 - at) ** 2 * start + 2 * at * (1 - at) * control + at**2 * end
+
+
+def _draw_lags(
+    ax: Axes,
+    arrow: Arrow,
+    spots: NDArray[np.float64],
+    taken: list[NDArray[np.float64]],
+    colour: Any,
+) -> NDArray[np.float64]:
+    """Write an arrow's lags at the first spot that is clear of the ``taken`` ones; return it."""
+    clearance = np.linalg.norm(spots[:, None] - np.array(taken), axis=2).min(axis=1)
+    x, y = spot = spots[np.minimum(clearance, 0.25).argmax()]
+    box = {"boxstyle": "round,pad=0.25", "facecolor": "white", "edgecolor": colour}
+    ax.text(x, y, lag_list(arrow.lags), ha="center", va="center", size=9, color=INK, bbox=box)
+    return np.asarray(spot)
 
 
 def _draw_nodes(
@@ -199,10 +143,10 @@ def _draw_nodes(
 def _reach(names: list[str]) -> tuple[float, float]:
     """Half the width and height of the circle with the names around it."""
     margin = 0.12 + 0.03 * max(len(name) for name in labels(names))
-    return 1 + margin, 1 + (margin if len(names) > _MOST_LEVEL_NAMES else 0.28)
+    return 1 + min(margin, 0.5), 1 + (margin if len(names) > _MOST_LEVEL_NAMES else 0.28)
 
 
-def _draw_legend(ax: Axes, graph: Graph, drawn: list[Arrow], colours: list[Any]) -> None:
+def _draw_legend(ax: Axes, graph: Graph, drawn: list[Arrow], colours: dict[int, Any]) -> None:
     from matplotlib.lines import Line2D
 
     keys = []

@@ -17,6 +17,12 @@ if TYPE_CHECKING:
 _MOST_COLUMNS = 800
 _MOST_SEAMS = 50
 _WINDOW = 160
+# For ticks at years, months, days, hours, minutes and seconds.
+_DATES: dict[str, Any] = {
+    "formats": ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S.%f"],
+    "zero_formats": ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"],
+    "offset_formats": ["", "%Y", "%Y", "%d %b %Y", "%d %b %Y", "%d %b %Y %H:%M"],
+}
 
 
 def plot_missingness(data: Any, *, ax: Axes | None = None) -> Axes:
@@ -92,7 +98,7 @@ def plot_imputation(
     ax.plot(parted(times), parted(values), color=MUTED, linewidth=0.7)
     ax.plot(times[~gaps], values[~gaps], ".", color=INK, markersize=3.5, label="observed")
     ax.plot(times[gaps], values[gaps], ".", color=ORANGE, markersize=4.5, label="filled")
-    for seam in seams[: _MOST_SEAMS + 30]:
+    for seam in seams if len(seams) <= _MOST_SEAMS else ():
         ax.axvline(times[seam - 1 : seam + 1].mean(), color=FAINT, linewidth=0.8, zorder=0)
     ax.set_title(label(variable), loc="left", size=10, color=INK)
     ax.locator_params(axis="y", nbins=4)
@@ -127,7 +133,7 @@ def _time_axis(ax: Axes, series: TimeSeries, rows: slice) -> NDArray[np.float64]
     if index is not None and index.dtype.kind == "M":
         locator = dates.AutoDateLocator(tz=index.tz, minticks=4, maxticks=9)
         ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=index.tz))
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, index.tz, **_DATES))
         ax.xaxis.get_offset_text().set_size(9)
         return np.asarray(dates.date2num((index.tz_convert(None) if index.tz else index).values))
     ax.ticklabel_format(axis="x", style="plain", useOffset=False)

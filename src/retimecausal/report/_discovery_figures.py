@@ -18,8 +18,8 @@ from retimecausal.graph import Graph
 _MOST_CURVES = 12
 _MOST_IMPUTATIONS = 6
 _MOST_PAIRS = 20
-_PIXELS_PER_INCH = 100
-_PAGE_INCHES = 11.4
+# Sizes are of the axes, in inches; labels add to them, so that long names squeeze nothing.
+_WIDE = 10.8
 
 # Text stays text, so that the browser finds a font for any script; the salt fixes the ids.
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "retimecausal"}
@@ -30,7 +30,6 @@ class Picture:
     """What an ``img`` element needs."""
 
     source: str
-    width: int
     description: str
 
 
@@ -40,17 +39,17 @@ def figures(data: TimeSeries, discovery: Discovery) -> dict[str, Any]:
 
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        height = min(0.6 + 0.18 * max(data.n_variables, 5), 11)
+        height = min(0.18 * max(data.n_variables, 5), 11)
         gaps = partial(plots.plot_missingness, data)
         return {
             **_graph_pictures(discovery.graph),
-            "gaps": data.has_gaps and _picture(gaps, _PAGE_INCHES, height, "Where data is missing"),
+            "gaps": data.has_gaps and _picture(gaps, _WIDE - 0.5, height, "Where data is missing"),
             "curves": _curves(discovery),
             "curve_count": len(discovery.curves),
             "imputations": _imputations(data, discovery),
             "has_bands": discovery.uncertainty is not None,
             "traces": [
-                _picture(partial(plots.plot_trace, discovery.trace, name), 3.7, 2.3, name)
+                _picture(partial(plots.plot_trace, discovery.trace, name), 3.2, 1.7, name)
                 for name, values in discovery.trace.items()
                 if len(values)
             ],
@@ -60,20 +59,14 @@ def figures(data: TimeSeries, discovery: Discovery) -> dict[str, Any]:
 def _graph_pictures(graph: Graph) -> dict[str, Picture]:
     d, lags = graph.n_variables, graph.adjacency.shape[2]
     # Up to 14 variables, the diagram and the grid fit side by side.
-    width, height = (5.5, 4.0 + 0.09 * d) if d <= 14 else (min(4.5 + 0.12 * d, 10.5),) * 2
-    room = 0.075 * min(max(map(len, graph.names)), 24)
+    circle = 3.4 + 0.13 * d if d <= 14 else min(4.5 + 0.11 * d, 10.5)
+    grid = min(0.7 * max(d, 3), 3.5) if d <= 14 else min(2.5 + 0.14 * d, 9.5)
     evidence = partial(plots.plot_evidence, graph, max_pairs=_MOST_PAIRS)
+    height = 0.27 * min(d * d + 1, _MOST_PAIRS)
     return {
-        "graph": _picture(partial(plots.plot_graph, graph), width, height, "The graph"),
-        "matrix": _picture(
-            partial(plots.plot_matrix, graph), width, height - 0.5, "Links by cause and effect"
-        ),
-        "evidence": _picture(
-            evidence,
-            min(2.2 + 2 * room + 0.65 * lags, _PAGE_INCHES),
-            0.9 + 0.26 * min(d * d, _MOST_PAIRS),
-            "Scores by pair and lag",
-        ),
+        "graph": _picture(partial(plots.plot_graph, graph), circle, circle, "The graph"),
+        "matrix": _picture(partial(plots.plot_matrix, graph), 1.22 * grid, grid, "All links"),
+        "evidence": _picture(evidence, min(1.2 + 0.7 * lags, 9), height, "Scores by pair and lag"),
     }
 
 
@@ -86,7 +79,7 @@ def _curves(discovery: Discovery) -> list[Picture]:
         return i == j, -graph.scores[i, j, curve.lag if graph.has_lags else 0]
 
     return [
-        _picture(partial(plots.plot_curve, curve), 2.75, 2.3, f"{curve.cause} → {curve.effect}")
+        _picture(partial(plots.plot_curve, curve), 2.1, 1.7, f"{curve.cause} → {curve.effect}")
         for curve in sorted(discovery.curves, key=rank)[:_MOST_CURVES]
     ]
 
@@ -101,7 +94,7 @@ def _imputations(data: TimeSeries, discovery: Discovery) -> list[Picture]:
         plots.plot_imputation, data, discovery.completed, uncertainty=discovery.uncertainty
     )
     return [
-        _picture(partial(draw, name), _PAGE_INCHES, 1.9, f"Observed and filled values of {name}")
+        _picture(partial(draw, name), _WIDE, 1.3, f"Observed and filled values of {name}")
         for name in chosen[:_MOST_IMPUTATIONS]
     ]
 
@@ -109,9 +102,9 @@ def _imputations(data: TimeSeries, discovery: Discovery) -> list[Picture]:
 def _picture(draw: Callable[..., Any], width: float, height: float, description: str) -> Picture:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(width, height), layout="compressed")
-    draw(ax=figure.add_subplot())
-    svg = io.BytesIO()
-    figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-    source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
-    return Picture(source, round(width * _PIXELS_PER_INCH), description)
+    figure = Figure(figsize=(width, height))
+    draw(ax=figure.add_axes((0, 0, 1, 1)))
+    svg, undated = io.BytesIO(), dict.fromkeys(("Date", "Creator", "Format", "Type"))
+    figure.savefig(svg, format="svg", bbox_inches="tight", pad_inches=0.08, metadata=undated)
+    encoded = base64.b64encode(svg.getvalue()).decode()
+    return Picture(f"data:image/svg+xml;base64,{encoded}", description)
