@@ -18,7 +18,7 @@ class VAR(Method):
 
     Attributes:
         alpha: The level of the tests.
-        control: Over all coefficients: ``"fwer"`` (Bonferroni), ``"fdr"`` (Benjamini-Hochberg),
+        control: Over all coefficients: ``"fdr"`` (Benjamini-Hochberg), ``"fwer"`` (Bonferroni),
             or ``"none"``.
         score: What ranks the links. ``"test"`` is |t|, and for a pair Granger's F over its lags;
             units do not affect it. ``"coefficient"`` is the largest signed coefficient in the
@@ -29,7 +29,7 @@ class VAR(Method):
     abilities = Abilities(takes_several_series=True)
 
     alpha: float = Field(0.05, gt=0, lt=1)
-    control: Literal["fwer", "fdr", "none"] = "fwer"
+    control: Literal["fdr", "fwer", "none"] = "fdr"
     score: Literal["test", "coefficient"] = "test"
 
     def discover(self, data: TimeSeries, *, max_lag: int, seed: int) -> Graph:

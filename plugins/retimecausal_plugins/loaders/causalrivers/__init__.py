@@ -47,8 +47,7 @@ class CausalRivers(Loader):
     Attributes:
         resample: Average over bins of this width, such as ``"6h"``, the official default.
         sample: Draw this many of a set's subgraphs, by the seed.
-        trim: Drop the rows before the first complete row and after the last, as the official
-            code does.
+        trim_start: Drop the rows before every station has begun to report.
     """
 
     name = "causalrivers"
@@ -56,7 +55,7 @@ class CausalRivers(Loader):
 
     resample: str | None = None
     sample: PositiveInt | None = None
-    trim: bool = False
+    trim_start: bool = False
 
     @field_validator("resample")
     @classmethod
@@ -133,12 +132,10 @@ class CausalRivers(Loader):
         stations = sorted(network)
         names = [str(station) for station in stations]
         values = table.to_numpy()[:, [table.columns.get_loc(name) for name in names]]
-        rows = slice(None)
-        if self.trim and len(complete := np.flatnonzero(~np.isnan(values).any(axis=1))):
-            rows = slice(complete[0], complete[-1] + 1)
+        start = np.isnan(values).argmin(axis=0).max() if self.trim_start else 0
         links = [[effect in network[cause] for effect in stations] for cause in stations]
         return Dataset(
-            TimeSeries(values[rows], names=names, step=step, index=table.index[rows]),
+            TimeSeries(values[start:], names=names, step=step, index=table.index[start:]),
             Graph.from_adjacency(links, names=names),
             max_lag=5,
             instance="-".join(names) if labelled else "",

@@ -34,7 +34,7 @@ def connected(
     if len(every) <= MAX_ENUMERATED:
         return _in_order(network, every)
 
-    count = count or DEFAULT_SAMPLE
+    count = min(count or DEFAULT_SAMPLE, MAX_ENUMERATED)
     drawn: dict[Stations, None] = {}
     for _ in range(ATTEMPTS_PER_SAMPLE * count):
         if len(stations := _grow(neighbours, size, rng)) == size:
