@@ -2,7 +2,7 @@
 
 from retimecausal.report._board import Board
 from retimecausal.report._captions import caveats, legend, scope, verdict
-from retimecausal.report._tables import Cell, Table, failure_table, overall_table, setting_tables
+from retimecausal.report._tables import Cell, Table, all_tables
 
 _ESCAPES = str.maketrans(
     {
@@ -30,12 +30,9 @@ _FIT = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
 def latex(board: Board) -> str:
     """The tables of the Markdown, with its notes in the first caption."""
     notes = [scope(board), verdict(board, board.metric), *caveats(board), *legend(board)]
-    blocks = [r"% Needs \usepackage{booktabs,graphicx}.", _table(overall_table(board), *notes)]
-    if len(board.settings) > 1:
-        blocks += map(_table, setting_tables(board, board.metric))
-    if (failures := failure_table(board)).rows:
-        blocks.append(_table(failures))
-    return "\n\n".join(blocks) + "\n"
+    first, *others = all_tables(board)
+    blocks = [r"% Needs \usepackage{booktabs,graphicx}.", _table(first, *notes)]
+    return "\n\n".join([*blocks, *map(_table, others)]) + "\n"
 
 
 def _table(table: Table, *notes: str) -> str:

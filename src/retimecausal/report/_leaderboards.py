@@ -11,8 +11,10 @@ from retimecausal._errors import InputError
 from retimecausal._files import write_atomically
 from retimecausal.report._board import build_board
 from retimecausal.report._latex import latex
+from retimecausal.report._leaderboard_page import leaderboard_page
 from retimecausal.report._markdown import markdown
 from retimecausal.report._merge import merge
+from retimecausal.report._spreadsheets import spreadsheets
 
 if TYPE_CHECKING:
     from retimecausal.compare import Results
@@ -23,6 +25,8 @@ def write_leaderboards(
 ) -> str:
     """Write ``leaderboard.md``, ``.html``, ``.tex`` and ``.csv``, and return the Markdown.
 
+    Beside them go ``head-to-head.csv``, and a submission for any CausalRivers sets of subgraphs.
+
     Args:
         results: One comparison, or several to merge.
         folder: Where to write. It is made if need be.
@@ -32,9 +36,12 @@ def write_leaderboards(
         InputError: The runs were made on different data or masks, or a label is ambiguous.
     """
     board = build_board(merge(results if isinstance(results, Sequence) else [results]), metric)
+    summary = markdown(board)
     files = {
-        "leaderboard.md": markdown(board),
+        "leaderboard.md": summary,
+        "leaderboard.html": leaderboard_page(board, summary),
         "leaderboard.tex": latex(board),
+        **spreadsheets(board),
     }
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
@@ -42,4 +49,4 @@ def write_leaderboards(
         raise InputError(f"cannot make the folder {folder}: {error.strerror}") from error
     for name, text in files.items():
         write_atomically(Path(folder) / name, text)
-    return files["leaderboard.md"]
+    return summary

@@ -5,7 +5,7 @@ import textwrap
 
 from retimecausal.report._board import Board
 from retimecausal.report._captions import caveats, legend, scope, verdict
-from retimecausal.report._tables import Cell, Table, failure_table, overall_table, setting_tables
+from retimecausal.report._tables import Cell, Table, all_tables
 
 # An underscore within a word, or a bracket that opens no link, is plain text as it stands.
 _MARKUP = re.compile(r"[\\`*|~$]|<(?![\d\s])|&(?=#?\w+;)|\](?=[(\[])|(?<![^\W_])_|_(?![^\W_])")
@@ -14,11 +14,8 @@ _MARKUP = re.compile(r"[\\`*|~$]|<(?![\d\s])|&(?=#?\w+;)|\](?=[(\[])|(?<![^\W_])
 def markdown(board: Board) -> str:
     """The overall table, the ranking score in each setting, and the failures."""
     notes = [verdict(board, board.metric), *caveats(board)]
-    blocks = ["# Leaderboard", _wrap(scope(board)), _table(overall_table(board)), _list(notes)]
-    if len(board.settings) > 1:
-        blocks += map(_table, setting_tables(board, board.metric))
-    if (failures := failure_table(board)).rows:
-        blocks.append(_table(failures))
+    first, *others = map(_table, all_tables(board))
+    blocks = ["# Leaderboard", _wrap(scope(board)), first, _list(notes), *others]
     return "\n\n".join([*blocks, "## Key", _list(legend(board))]) + "\n"
 
 

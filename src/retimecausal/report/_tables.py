@@ -2,14 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from retimecausal.report._board import TIME, Board, Estimate, Setting
+from retimecausal.report._board import TIME, Board, Estimate
 from retimecausal.report._ranking import Duel
 
-MAX_COLUMNS = 6
+WIDTH = 120
 UNFINISHED, UNDEFINED, ABSENT = "†", "n/a", "–"
 
 
@@ -17,6 +17,9 @@ class Cell(NamedTuple):
     text: str
     best: bool = False
     reference: bool = False
+
+
+Column = tuple[str, list[Cell]]
 
 
 @dataclass(frozen=True)
@@ -29,43 +32,55 @@ class Table:
     words: Sequence[int] = (0,)
 
 
-def overall_table(board: Board) -> Table:
-    """A line per row: its rank, its mean scores, and its record against the leader."""
+def all_tables(board: Board) -> list[Table]:
+    """The overall standing, the ranking score in each setting, and the failures."""
+    by_setting = _setting_tables(board) if len(board.settings) > 1 else []
+    failures = failure_table(board)
+    return [*_overall_tables(board), *by_setting, *([failures] if failures.rows else [])]
+
+
+def _overall_tables(board: Board) -> list[Table]:
+    """A line per row: its mean scores, its rank, and its record against the leader."""
     ranking = board.rankings[board.metric]
-    ranks, places = ranking.mean_ranks, [ranking.place(label) for label in board.labels]
-    columns = {
-        "#": [Cell(str(place or ABSENT)) for place in places],
-        "Method": _names(board),
-        "Mean rank": [Cell(f"{ranks[x]:.2f}" if x in ranks else ABSENT) for x in board.labels],
-    }
-    for scorer in board.scorers:
-        columns[heading(board, scorer)] = _scores(board, scorer, board.overall[scorer])
-    columns[TIME] = [Cell(_seconds(board.overall[TIME].get(label))) for label in board.labels]
-    if len(ranks) > 1:
+    ranks = [ranking.mean_ranks.get(label) for label in board.labels]
+    left = [("#", [Cell(str(ranking.place(x) or ABSENT)) for x in board.labels]), _names(board)]
+    right = [("Mean rank", [Cell(f"{rank:.2f}" if rank else ABSENT) for rank in ranks])]
+    if len(ranking.mean_ranks) > 1:
         duels = [ranking.duels.get((label, board.labels[0])) for label in board.labels]
-        columns["W–T–L v. first"] = [Cell(_record(duel)) for duel in duels]
+        right.append(("W–T–L", [Cell(_record(duel)) for duel in duels]))
         if ranking.tested:
-            columns["p"] = [Cell(p_text(duel.p_value if duel else None)) for duel in duels]
-    return _from_columns(f"Ranked by {board.metric}", columns.items(), words=(1,))
+            right.append(("p", [Cell(_p_value(duel)) for duel in duels]))
+    right.append((TIME, [Cell(_seconds(board.overall[TIME].get(x))) for x in board.labels]))
+
+    scores = [(heading(board, x), _scores(board, x, board.overall[x])) for x in board.scorers]
+    first = _pack(scores, beside=[*left, *right])[0]
+    more = _pack(scores[len(first) :], beside=[_names(board)])
+    return [
+        _from_columns(f"Ranked by {board.metric}", [*left, *first, *right], words=(1,)),
+        *(_from_columns("More scores", [_names(board), *columns]) for columns in more),
+    ]
 
 
-def setting_tables(board: Board, scorer: str) -> list[Table]:
-    """One score in every setting, in as few narrow tables as will hold them."""
-    by_dataset: dict[str, dict[str, Setting]] = defaultdict(dict)
-    by_mask: dict[str, dict[str, Setting]] = defaultdict(dict)
+def _setting_tables(board: Board) -> list[Table]:
+    """A table per data set or a table per mask, whichever makes fewer."""
+    by_dataset, by_mask = defaultdict(list), defaultdict(list)
     for setting in board.settings:
-        by_dataset[setting.dataset][setting.mask] = setting
-        by_mask[setting.mask][setting.dataset] = setting
-    tables = []
-    for title, settings in min(_chunks(by_dataset), _chunks(by_mask), key=len):
-        columns = [("Method", _names(board))]
-        for name, setting in settings:
-            found = {x: board.estimates[scorer].get((setting, x)) for x in board.labels}
-            columns.append((name, _scores(board, scorer, found)))
-        table = _from_columns(f"{heading(board, scorer)}: {title}", columns)
-        table.rows[:] = [row for row in table.rows if any(c.text != ABSENT for c in row[1:])]
-        tables.append(table)
-    return tables
+        found = {x: board.estimates[board.metric].get((setting, x)) for x in board.labels}
+        cells = _scores(board, board.metric, found)
+        by_dataset[setting.dataset].append((setting.mask, cells))
+        by_mask[setting.mask].append((setting.dataset, cells))
+    layouts = [
+        [
+            _from_columns(f"{heading(board, board.metric)}: {title}", [_names(board), *some])
+            for title, columns in groups.items()
+            for some in _pack(columns, beside=[_names(board)])
+        ]
+        for groups in (by_dataset, by_mask)
+    ]
+    return [
+        replace(table, rows=[row for row in table.rows if {c.text for c in row[1:]} != {ABSENT}])
+        for table in min(layouts, key=len)
+    ]
 
 
 def failure_table(board: Board) -> Table:
@@ -79,7 +94,7 @@ def failure_table(board: Board) -> Table:
             label,
             status,
             f"{len(lost)} of {planned[label]}",
-            some_of(list(lost["dataset"].unique())),
+            some_of(list(lost["dataset"].unique()), 1),
             reason if len(reason) <= 140 else f"{reason[:139]}…",
         ]
         rows.append([Cell(text) for text in texts])
@@ -110,19 +125,13 @@ def best_of(board: Board, scorer: str, found: Mapping[str, Estimate | None]) -> 
     return {label for label, mean in means.items() if mean == best}
 
 
-def p_text(p_value: float | None) -> str:
-    if p_value is None:
-        return ABSENT
-    return "<0.001" if p_value < 0.001 else f"{p_value:.3f}"
-
-
 def some_of(names: Sequence[str], limit: int = 3) -> str:
     rest = f" and {len(names) - limit} more" if len(names) > limit else ""
     return ", ".join(names[:limit]) + rest
 
 
-def _names(board: Board) -> list[Cell]:
-    return [Cell(label, reference=label in board.references) for label in board.labels]
+def _names(board: Board) -> Column:
+    return "Method", [Cell(label, reference=label in board.references) for label in board.labels]
 
 
 def _scores(board: Board, scorer: str, found: Mapping[str, Estimate | None]) -> list[Cell]:
@@ -145,20 +154,32 @@ def _seconds(estimate: Estimate | None) -> str:
     return "<0.01" if estimate.mean < 0.01 else f"{estimate.mean:.{2 * (estimate.mean < 10)}f}"
 
 
+def _p_value(duel: Duel | None) -> str:
+    if duel is None or duel.p_value is None:
+        return ABSENT
+    return "<0.001" if duel.p_value < 0.001 else f"{duel.p_value:.3f}"
+
+
 def _record(duel: Duel | None) -> str:
     return f"{duel.wins}–{duel.ties}–{duel.losses}" if duel else ABSENT
 
 
-def _chunks(groups: dict[str, dict[str, Setting]]) -> list[tuple[str, list[tuple[str, Setting]]]]:
-    return [
-        (title, list(columns.items())[start : start + MAX_COLUMNS])
-        for title, columns in groups.items()
-        for start in range(0, len(columns), MAX_COLUMNS)
-    ]
+def _pack(columns: list[Column], beside: list[Column]) -> list[list[Column]]:
+    """Deal ``columns`` into tables that, with those ``beside`` them, fit a terminal."""
+
+    def width(column: Column) -> int:
+        header, cells = column
+        return 3 + max(len(header), *(len(cell.text) + 4 * cell.best for cell in cells))
+
+    tables: list[list[Column]] = []
+    for column in columns:
+        if tables and sum(map(width, [*beside, *tables[-1], column])) < WIDTH:
+            tables[-1].append(column)
+        else:
+            tables.append([column])
+    return tables
 
 
-def _from_columns(
-    title: str, columns: Iterable[tuple[str, list[Cell]]], words: Sequence[int] = (0,)
-) -> Table:
+def _from_columns(title: str, columns: list[Column], words: Sequence[int] = (0,)) -> Table:
     header, cells = zip(*columns, strict=True)
     return Table(title, list(header), [list(row) for row in zip(*cells, strict=True)], words)
