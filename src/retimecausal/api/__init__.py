@@ -10,6 +10,7 @@ from retimecausal.api._components import (
     Method,
     Scorer,
 )
+from retimecausal.api._conformance import check_component
 from retimecausal.api._discover import discover
 from retimecausal.api._hooks import API_VERSION, hookimpl
 from retimecausal.api._records import Dataset, Discovery, Outcome
@@ -30,6 +31,7 @@ __all__ = [
     "Outcome",
     "Scorer",
     "Source",
+    "check_component",
     "create",
     "discover",
     "hookimpl",

@@ -72,7 +72,8 @@ class Component(BaseModel):
     @classmethod
     def install_command(cls) -> str | None:
         """The command that installs what is absent, or ``None`` if all is there."""
-        absent = {package for module, package in cls.requires.items() if not find_spec(module)}
+        # Of a dotted name, only the top: looking further would import it.
+        absent = {p for module, p in cls.requires.items() if not find_spec(module.split(".")[0])}
         return " ".join(["pip install", *(f"'{p}'" for p in sorted(absent))]) if absent else None
 
 
@@ -98,10 +99,14 @@ class Imputer(Component):
 
 
 class Loader(Component):
-    """Supplies problems with known answers. Set ``source`` if it reads published files."""
+    """Supplies problems with known answers. Set ``source`` if it reads published files.
+
+    ``example`` names one of its data sets, for ``retime plugins check`` to load.
+    """
 
     kind = "loader"
     source: ClassVar[Source | None] = None
+    example: ClassVar[str | None] = None
 
     @abstractmethod
     def load(self, name: str, *, seed: int, data_dir: Path) -> Iterable[Dataset]:

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Mapping
+import sys
+from collections.abc import Iterable, Mapping
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import entry_points
+from itertools import chain
 from typing import Any, TypeVar
 
 import pluggy
@@ -43,16 +46,23 @@ class Registry:
         ]
         for package, point in sorted(points, key=lambda p: (p[0] != "retimecausal", p[0])):
             try:
-                self.add_plugin(point.load(), package, point.dist.version if point.dist else "")
+                # Standard output is for results, whatever a plugin prints as it is imported.
+                with redirect_stdout(sys.stderr):
+                    plugin = point.load()
+                    version = point.dist.version if point.dist else ""
+                    if not self.add_plugin(plugin, package, version):
+                        raise InputError("it has no hook; mark its retime_methods with @hookimpl")
             except (Exception, SystemExit) as error:
+                cause = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
                 self.problems.append(
-                    f"plugin {point.name!r} of package {package!r} failed to load: "
-                    f"{type(error).__name__}: {error}"
+                    f"plugin {point.name!r} of package {package!r} failed to load: {cause}{error}"
                 )
 
-    def add_plugin(self, plugin: object, package: str, version: str = "") -> None:
-        """Add what the hooks of ``plugin`` offer."""
+    def add_plugin(self, plugin: object, package: str, version: str = "") -> bool:
+        """Add what the hooks of ``plugin`` offer, and say whether it has any."""
         wanted = getattr(plugin, "RETIME_API", _hooks.API_VERSION)
+        if not isinstance(wanted, int):
+            raise InputError(f"RETIME_API must be a whole number, not {wanted!r}")
         if wanted > _hooks.API_VERSION:
             raise InputError(
                 f"it needs version {wanted} of the plugin interface, and this release has "
@@ -63,25 +73,27 @@ class Registry:
         manager.add_hookspecs(_hooks)
         manager.register(plugin)
         manager.check_pending()
-        for kind in KINDS:
-            for offered in getattr(manager.hook, f"retime_{kind}s")():
-                for component in offered:
-                    try:
-                        self.add(Entry(component, package, version))
-                    except InputError as error:
-                        self.problems.append(f"package {package!r}: {error}")
+        # All the hooks run before anything is added, so that a plugin never half loads.
+        answers = [
+            answer for kind in KINDS for answer in getattr(manager.hook, f"retime_{kind}s")()
+        ]
+        if not all(isinstance(answer, Iterable) for answer in answers):
+            raise InputError("a hook must return a list of classes")
+        for component in list(chain.from_iterable(answers)):
+            try:
+                self.add(Entry(component, package, version))
+            except InputError as error:
+                self.problems.append(f"package {package!r}: {error}")
+        return bool(answers)
 
     def add(self, entry: Entry) -> None:
-        """Add one component. A package may replace its own, as a notebook cell run twice does."""
+        """Add one component. A script may replace its own, as a notebook cell run twice does."""
         component = entry.component
-        if not (inspect.isclass(component) and issubclass(component, tuple(KINDS.values()))):
-            raise InputError(f"{component!r} is not a subclass of one of the five component kinds")
-        if not isinstance(getattr(component, "name", None), str):
-            raise InputError(f"{component.__name__} has no name")
-        if absent := sorted(component.__abstractmethods__):
-            raise InputError(f"{component.__name__} does not implement {absent[0]}()")
+        validate(component)
         holder = self.entries[component.kind].get(component.name)
-        if holder and holder.package != entry.package:
+        if holder and holder.component is component:
+            return
+        if holder and (holder.package != entry.package or holder.package_version):
             raise InputError(
                 f"the {component.kind} name {component.name!r} is taken by {holder.package!r}"
             )
@@ -99,6 +111,24 @@ def registry() -> Registry:
     found = Registry()
     found.load_entry_points()
     return found
+
+
+def validate(component: object) -> None:
+    """Refuse what is not a complete component class."""
+    if not (inspect.isclass(component) and issubclass(component, tuple(KINDS.values()))):
+        raise InputError(f"{component!r} is not a subclass of one of the five component kinds")
+    if not isinstance(name := getattr(component, "name", None), str) or not name.strip():
+        raise InputError(f'{component.__name__} has no name; give it one, as in name = "mine"')
+    if absent := sorted(component.__abstractmethods__):
+        raise InputError(f"{component.__name__} does not implement {absent[0]}()")
+
+
+def require_installed(component: type[Component]) -> None:
+    """Decline, with the install command, if a package that ``component`` needs is absent."""
+    if command := component.install_command():
+        raise Declined(
+            f"{component.kind} {component.name!r} is unavailable; install it with: {command}"
+        )
 
 
 def register(component: type[C]) -> type[C]:
@@ -119,8 +149,7 @@ def create(kind: type[C], name: str, options: Mapping[str, Any] | None = None) -
         built = component(**(options or {}))
     except ValidationError as error:
         raise InputError(f"{kind.kind} {name!r}: {_complaint(component, error)}") from None
-    if command := component.install_command():
-        raise Declined(f"{kind.kind} {name!r} is unavailable; install it with: {command}")
+    require_installed(component)
     assert isinstance(built, kind)
     return built
 

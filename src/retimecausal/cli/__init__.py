@@ -5,7 +5,7 @@ import sys
 import typer
 
 from retimecausal._errors import InputError
-from retimecausal.cli import _compare, _data
+from retimecausal.cli import _compare, _data, _leaderboard, _plugins
 
 __all__ = ["main"]
 
@@ -16,6 +16,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command()(_compare.compare)
+app.command()(_leaderboard.leaderboard)
+app.add_typer(_plugins.app, name="plugins")
 app.add_typer(_data.app, name="data")
 
 
