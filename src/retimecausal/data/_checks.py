@@ -1,11 +1,22 @@
 """What is wrong with the data, found before any fit."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from retimecausal._errors import InputError
+from retimecausal.data._limits import check_problem
+from retimecausal.data._patterns import describe, find_patterns
 from retimecausal.data._series import TimeSeries
+from retimecausal.data._wording import counted, joined, listed
+
+_FEWEST_READINGS = 5
+_FEWEST_STEPS = 8
+_ALIKE = 0.9999
+_MISSING_CODES = (-99, -999, -9999, -99999, -99.9, -99.99, -999.9, -999.99, 9999, 99999)
+_BLOCK_CELLS = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -24,11 +35,182 @@ class Screening:
 
 
 def screen(data: TimeSeries, max_lag: int) -> Screening:
-    """Check ``data`` for a fit with lags up to ``max_lag``."""
-    known = np.ma.masked_invalid(data.values)
-    usable = np.ma.filled(known.max(axis=0) > known.min(axis=0), False)
+    """Check ``data`` for a fit with lags up to ``max_lag``.
+
+    Raises:
+        InputError: The data is too short or too large, lies on its side, or has no usable column.
+    """
+    rows, d = data.values.shape
+    check_problem(rows, d, max_lag)
+    if rows - len(data.lengths) < _FEWEST_STEPS - 1:
+        raise InputError(
+            f"the data is too short: {counted(rows, 'step')} in {len(data.lengths):,} series, "
+            f"where a fit needs at least {_FEWEST_STEPS} in a row or their like in several series"
+        )
+    usable, warnings = _columns_with_information(data)
+    if not usable.any():
+        raise InputError(" ".join(["no column can be used.", *warnings]))
+    warnings += _copies(data, usable)
+
+    kept = data if usable.all() else data.select(usable)
+    testable = np.zeros((d, d), dtype=bool)
+    testable[np.ix_(usable, usable)] = near = _observed_near(kept, max_lag)
+    if apart := np.argwhere(np.triu(~near)).tolist():
+        pairs = joined([f"{kept.names[i]!r} with {kept.names[j]!r}" for i, j in apart])
+        warnings.append(
+            f"Never observed near each other in time: {pairs}. "
+            "Such a pair is untestable, which does not mean independent."
+        )
+    warnings += [*_shortness(kept, max_lag), *_codes(kept), *_patterns(kept)]
+    return Screening(usable, testable, tuple(warnings))
+
+
+def _named(data: TimeSeries, which: NDArray[np.bool_]) -> str:
+    return listed((data.names[j] for j in np.flatnonzero(which)), most=20)
+
+
+def _columns_with_information(data: TimeSeries) -> tuple[NDArray[np.bool_], list[str]]:
+    counts = data.observed.sum(axis=0)
+    low, high = np.fmin.reduce(data.values), np.fmax.reduce(data.values)
+    # Values that differ in their last bit alone are one value, computed in two ways.
+    constant = (counts > 1) & (high - low <= 4 * np.spacing(np.abs(high)))
+    faults = {
+        "empty": counts == 0,
+        "constant wherever observed": constant,
+        f"observed fewer than {_FEWEST_READINGS} times": (
+            (counts > 0) & (counts < _FEWEST_READINGS) & ~constant
+        ),
+    }
     warnings = [
-        f"Column {data.names[j]!r} is empty or constant, and is left out."
-        for j in np.flatnonzero(~usable)
+        f"Left out as {fault}: {_named(data, columns)}."
+        for fault, columns in faults.items()
+        if columns.any()
     ]
-    return Screening(usable, np.outer(usable, usable), tuple(warnings))
+    return ~np.any(list(faults.values()), axis=0), warnings
+
+
+def _blocks(data: TimeSeries) -> Iterator[slice]:
+    size = _BLOCK_CELLS // data.n_variables + 1
+    return (slice(start, start + size) for start in range(0, len(data.values), size))
+
+
+def _correlations(data: TimeSeries) -> NDArray[np.float64]:
+    """(d, d), each over the rows where both are observed; 0 where those are too few."""
+    low, high = np.fmin.reduce(data.values), np.fmax.reduce(data.values)
+    middle, span = low / 2 + high / 2, np.where(high > low, high - low, 1.0)
+    count, total, square, product = np.zeros((4, data.n_variables, data.n_variables))
+    for rows in _blocks(data):
+        scaled = (data.values[rows] - middle) / span
+        seen = (~np.isnan(scaled)).astype(float)
+        scaled = np.nan_to_num(scaled, copy=False)
+        count += seen.T @ seen
+        total += scaled.T @ seen
+        square += (scaled**2).T @ seen
+        product += scaled.T @ scaled
+    spread = count * square - total**2
+    enough = (count >= 10) & (spread > 1e-9 * count * square)
+    enough &= enough.T
+    return np.where(enough, count * product - total * total.T, 0) / np.sqrt(
+        np.where(enough, spread * spread.T, 1)
+    )
+
+
+def _copies(data: TimeSeries, usable: NDArray[np.bool_]) -> list[str]:
+    """Find the columns that are another one rescaled, and clear ``usable`` for the lesser."""
+    alike, observed, warnings = np.abs(_correlations(data)), data.observed, []
+    for j in np.flatnonzero(usable)[1:]:
+        i = int(np.argmax(alike[j, :j] * usable[:j]))
+        if not usable[i] or alike[j, i] < _ALIKE:
+            continue
+        both = observed[:, i] & observed[:, j]
+        # A shared trend makes levels alike; only a copy has the same changes too.
+        first, second = np.diff(data.values[:, [i, j]][both], axis=0).T
+        first, second = first / np.abs(first).max(), second / np.abs(second).max()
+        if min(first.std(), second.std()) > 1e-9 and abs(np.corrcoef(first, second)[0, 1]) < _ALIKE:
+            continue
+        lesser, other = (i, j) if observed[:, i].sum() < observed[:, j].sum() else (j, i)
+        warning = f"{listed([data.names[i], data.names[j]])} cannot be told apart: one is a "
+        warning += "duplicate of the other, up to its units."
+        if both.sum() >= 0.5 * observed[:, lesser].sum():
+            usable[lesser] = False
+            warning += (
+                f" {data.names[lesser]!r} is left out, and any link of {data.names[other]!r} "
+                "may be its link."
+            )
+        warnings.append(warning)
+    return warnings
+
+
+def _observed_near(data: TimeSeries, max_lag: int) -> NDArray[np.bool_]:
+    """(d, d), true for pairs that are both observed within ``max_lag`` steps of one series."""
+    observed = data.observed
+    recent = observed.copy()
+    for lag in range(1, min(max_lag, max(data.lengths) - 1) + 1):
+        recent[lag:] |= observed[:-lag] & (data.positions[lag:, None] >= lag)
+    near = np.eye(data.n_variables, dtype=bool)
+    for rows in _blocks(data):
+        near |= recent[rows].T.astype(np.float32) @ observed[rows].astype(np.float32) > 0
+        if near.all():
+            break
+    return near | near.T
+
+
+def _shortness(data: TimeSeries, max_lag: int) -> Iterator[str]:
+    lengths = np.array(data.lengths)
+    too_short = min(max(max_lag, 2), lengths.max() // 2)
+    if (short := np.flatnonzero(lengths <= too_short)).size:
+        firsts = np.minimum(np.cumsum(lengths) - lengths, len(data.values) - 1)
+        labels = [
+            f"{_series_label(data, k, firsts[k])} ({counted(lengths[k], 'step')})"
+            for k in short[:8]
+        ]
+        more = f", and {len(short) - 8:,} more" if len(short) > 8 else ""
+        yield f"Too short to add much: series {', '.join(labels)}{more}."
+    steps = len(data.values) - len(lengths)
+    if steps < max(30, data.n_variables):
+        yield (
+            f"The data is short, with {counted(len(data.values), 'step')} for "
+            f"{counted(data.n_variables, 'variable')}: only very strong links can be found."
+        )
+
+
+def _series_label(data: TimeSeries, number: int, first_row: int) -> str:
+    if data.index is None:
+        return str(number)
+    label = data.index[first_row]
+    return repr(str(label[0])) if isinstance(label, tuple) else f"from {label}"
+
+
+def _codes(data: TimeSeries) -> Iterator[str]:
+    """A value such as -999, far from all others, is a gap that nobody declared."""
+    extremes = np.stack([np.fmin.reduce(data.values), np.fmax.reduce(data.values)])
+    for code in _MISSING_CODES:
+        coded = np.isclose(extremes, code, rtol=1e-7).any(axis=0)
+        for j in np.flatnonzero(coded):
+            column = data.values[:, j]
+            others = column[np.abs(column - code) > 1e-3]
+            coded[j] = len(others) > 0 and np.abs(others - code).min() > np.ptp(others) > 0
+        if coded.any():
+            yield (
+                f"The value {code} in {_named(data, coded)} looks like a code for a gap, but is "
+                f"taken as a reading. If it is one, give --na {code} (na={code} in rc.read)."
+            )
+
+
+def _patterns(data: TimeSeries) -> Iterator[str]:
+    if data.n_variables < 2:
+        return
+    trending, seasons = find_patterns(data)
+    if trending.sum() > 1:
+        yield (
+            f"{_named(data, trending)} have a strong trend, which can show up as spurious links "
+            "between them. Remove it with --remove-trend (remove_trend=True in rc.read)."
+        )
+    for period, seasonal in seasons.items():
+        if seasonal.sum() > 1:
+            written = str(period).replace(" ", "")
+            yield (
+                f"{_named(data, seasonal)} share a strong seasonal cycle of {describe(period)}, "
+                "which can show up as spurious links between them. Remove it with "
+                f"--remove-season {written} (remove_season={written!r} in rc.read)."
+            )

@@ -1,0 +1,41 @@
+"""What the text of a cell stands for: a gap, a number, a time or a word."""
+
+import re
+import unicodedata
+
+GAPS = frozenset(
+    {"", "-", "--", "---", "–", "—", "−", "?", ".", "..", "...", "\\n", "<na>"}
+    | {"na", "n/a", "n.a.", "n.a", "nan", "-nan", "nat", "null", "none", "nil", "missing", "k.a."}
+    | {"#n/a", "#na", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
+)
+
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+DATE = (
+    r"(?i)(?:[a-z]{3,9},? )?(?:"
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/]\d\d?[-/]\d\d(?:\d\d)?|\d\d?\. ?\d\d?\. ?\d\d(?:\d\d)?"
+    r"|\d{4}[-/m]\d\d|\d\d?/\d{4}|\d{4}[- ]?q[1-4]|q[1-4][- ]\d{4}|\d{4}-?w\d\d|\d{8}t\d{4,6}z?"
+    rf"|(?:\d{{1,4}}(?:st|nd|rd|th|\.)?[- /]?)?{_MONTH}[- /]?\d{{1,4}}(?:st|nd|rd|th)?"
+    r"(?:,?[- /]\d{2,4})?"
+    r")(?:[t ,_]+\d\d?(?:[:.]\d\d.*|\s?[ap]m)?)?"
+)
+CLOCK = r"(?i)\d{1,3}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?"
+_NUMBER = r"(?i)[-+−(]?[$€£]?(?:(?:\d[\d.,'\s]*|[.,]\d+)(?:e[-+]?\d+)?|inf(?:inity)?)[-)%$€£ ]*"
+
+
+def is_time(cell: str) -> bool:
+    return bool(re.fullmatch(DATE, cell) or re.fullmatch(CLOCK, cell))
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell is a number, in any country's spelling, or a time."""
+    return bool(re.fullmatch(_NUMBER, cell)) or is_time(cell)
+
+
+def is_word(cell: str) -> bool:
+    return cell.lower() not in GAPS and not is_value(cell)
+
+
+def tidy(label: object) -> str:
+    """A name without the differences that nobody can see, or codes that a terminal would obey."""
+    text = re.sub(r"\x1b\[[\d;]*m|[\ufeff\u200b]", "", str(label))
+    return unicodedata.normalize("NFC", re.sub(r"[\x00-\x1f\x7f-\x9f\xa0]+", " ", text).strip())

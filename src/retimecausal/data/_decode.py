@@ -1,0 +1,70 @@
+"""From a file's bytes to its text."""
+
+import codecs
+import re
+
+from retimecausal._errors import InputError
+from retimecausal.data._wording import option
+
+# UTF-32 comes first, because its little-endian mark starts with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp932", "cp949", "gb18030", "big5"]
+_SAMPLE = 1 << 18
+
+
+def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
+    """Decode by ``encoding``, by the byte-order mark, as UTF-8, or else by a stated guess."""
+    declared = encoding or _wide_encoding(content)
+    try:
+        text = content.decode(declared or "utf-8")
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}; try utf-8, cp1252 or utf-16") from None
+    except UnicodeError as error:
+        if declared:
+            raise InputError(
+                f"the file is not valid {declared} ({error}); name its encoding, "
+                f"as in {option('encoding', 'cp1252')}"
+            ) from None
+        text, guess = _guess(content)
+        notes.append(
+            f"The file is not UTF-8, and was read as {guess}. If names look wrong, use --encoding."
+        )
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:2000])) > 100:
+        raise InputError("this is not a table: give a CSV, TSV, Excel, Parquet or NumPy file")
+    return text.removeprefix("\ufeff").rstrip("\x1a").replace("\0", "")
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    # Digits in UTF-16 without a mark have a zero in every other byte.
+    even, odd = content[0:400:2], content[1:400:2]
+    if odd.count(0) > len(odd) / 2 and not even.count(0):
+        return "utf-16-le"
+    return "utf-16-be" if even.count(0) > len(even) / 2 and not odd.count(0) else None
+
+
+def _guess(content: bytes) -> tuple[str, str]:
+    """The text, and the name of the encoding that was taken."""
+    lenient = content.decode("utf-8", "surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    if len(re.findall("[\x80-\ud7ff]", lenient)) > len(stray.findall(lenient)):
+        patched = stray.sub(lambda m: bytes([ord(m[0]) & 255]).decode("cp1252", "replace"), lenient)
+        return patched, "UTF-8 with some cp1252 characters"
+
+    # Western text has an accent here and there, which is too little for a detector to go by.
+    runs = re.findall(rb"[\x80-\xff]+", content[:_SAMPLE])
+    encoding = "cp1252"
+    if sum(len(run) for run in runs) > 1.5 * len(runs):
+        from charset_normalizer import from_bytes
+
+        words = re.findall(rb"[^,;\t\r\n]*[\x80-\xff][^,;\t\r\n]*", content[:_SAMPLE])
+        if best := from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES).best():
+            encoding = best.encoding
+    return content.decode(encoding, "replace"), encoding

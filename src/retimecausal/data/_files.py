@@ -1,0 +1,145 @@
+"""Open a file of any supported format, going by its content and not by its name."""
+
+import bz2
+import gzip
+import io
+import lzma
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from retimecausal._errors import InputError, unknown
+from retimecausal.data._cells import tidy
+from retimecausal.data._decode import decode
+from retimecausal.data._delimited import Row, split_rows
+from retimecausal.data._header import to_table
+from retimecausal.data._limits import MAX_FILE_BYTES, check_cells
+from retimecausal.data._table import from_frame
+from retimecausal.data._wording import listed
+
+_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
+
+
+def open_file(
+    path: Path, notes: list[str], encoding: str | None, separator: str | None, sheet: str | None
+) -> Any:
+    """The file's table, or the arrays of a NumPy file."""
+    content = _content(path)
+    if content.startswith(b"PK\x03\x04"):
+        with _reading(path, "ZIP, Excel or NumPy"), zipfile.ZipFile(io.BytesIO(content)) as archive:
+            members = [m for m in archive.infolist() if not m.filename.startswith("__MACOSX")]
+            _check_size(path, sum(member.file_size for member in members))
+            if all(member.filename.endswith(".npy") for member in members):
+                return _arrays(content, sheet, notes)
+            if len(members) > 1:
+                return to_table(_sheet_rows(content, sheet, notes), notes)
+            content = archive.read(members[0])
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        with _reading(path, "Excel"):
+            return to_table(_sheet_rows(content, sheet, notes), notes)
+    if content.startswith(b"\x93NUMPY"):
+        with _reading(path, "NumPy"):
+            return np.load(io.BytesIO(content), allow_pickle=False)
+    if content.startswith(b"PAR1") and b"\0" in content:
+        with _reading(path, "Parquet"):
+            return _parquet(content)
+    return to_table(split_rows(decode(content, encoding, notes), separator), notes)
+
+
+def open_table(path: Path, encoding: str | None) -> pd.DataFrame:
+    """The file's rows that are not empty, as text."""
+    table = open_file(path, [], encoding, None, None)
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"{path} holds arrays, and not a table with a header")
+    table = table.astype("string").fillna("").map(tidy)
+    return table[(table != "").any(axis="columns")]
+
+
+def _content(path: Path) -> bytes:
+    try:
+        _check_size(path, path.stat().st_size)
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {(error.strerror or str(error)).lower()}") from None
+    for mark, module in _COMPRESSED.items():
+        if content.startswith(mark):
+            with _reading(path, "compressed"), module.open(io.BytesIO(content)) as stream:
+                unpacked = bytearray()
+                while block := stream.read(1 << 24):
+                    unpacked += block
+                    _check_size(path, len(unpacked))
+                return bytes(unpacked)
+    return content
+
+
+def _check_size(path: Path, size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise InputError(
+            f"{path} holds more than the limit of {MAX_FILE_BYTES / 1e9:g} GB; "
+            "keep fewer columns or rows"
+        )
+
+
+@contextmanager
+def _reading(path: Path, kind: str) -> Iterator[None]:
+    """Each format's library has errors of its own for a damaged file."""
+    try:
+        yield
+    except (InputError, ImportError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"cannot read {path} as a {kind} file: {error}") from error
+
+
+def _parquet(content: bytes) -> pd.DataFrame:
+    from pyarrow.parquet import read_metadata
+
+    size = read_metadata(io.BytesIO(content))
+    check_cells(size.num_rows, size.num_columns, "keep fewer columns or rows")
+    return from_frame(pd.read_parquet(io.BytesIO(content)))
+
+
+def _arrays(content: bytes, name: str | None, notes: list[str]) -> Any:
+    """The named array of an .npz file, its only table, or its unnamed arrays as series."""
+    with np.load(io.BytesIO(content), allow_pickle=False) as stored:
+        arrays = dict(stored)
+    if name is not None:
+        if name not in arrays:
+            raise InputError(unknown("array", name, arrays))
+        return arrays[name]
+    if arrays.keys() == {"data", "mask"}:
+        notes.append("The cells where the array 'mask' is true are gaps.")
+        return np.ma.masked_array(arrays["data"], arrays["mask"])
+    if len(arrays) == 1:
+        return next(iter(arrays.values()))
+    if all(array.ndim == 1 for array in arrays.values()):
+        return from_frame(pd.DataFrame(arrays))
+    if all(key.startswith("arr_") for key in arrays):
+        return list(arrays.values())
+    raise InputError(f"the file holds the arrays {listed(arrays)}; choose one with --sheet NAME")
+
+
+def _sheet_rows(content: bytes, name: str | None, notes: list[str]) -> Iterator[Row]:
+    """The named sheet, or else the largest, as the text that a CSV file would hold."""
+    with pd.ExcelFile(io.BytesIO(content)) as book:
+        if name is not None and name not in book.sheet_names:
+            raise InputError(unknown("sheet", name, book.sheet_names))
+        names = book.sheet_names if name is None else [name]
+        sheets = book.parse(names, header=None, dtype=object, keep_default_na=False)
+    largest = max(sheets, key=lambda key: sheets[key].size)
+    if sum(sheet.size > 0 for sheet in sheets.values()) > 1:
+        notes.append(f"Read {largest!r}, the largest of the sheets {listed(sheets)}; see --sheet.")
+    for number, cells in enumerate(sheets[largest].to_numpy(), start=1):
+        yield number, [_cell_text(cell) for cell in cells]
+
+
+def _cell_text(cell: object) -> str:
+    if isinstance(cell, float) and np.isfinite(cell):
+        # With an exponent, 1.234 cannot be taken for a thousand and more.
+        return np.format_float_scientific(cell, trim="0")
+    return "" if pd.isna(cell) else str(cell)

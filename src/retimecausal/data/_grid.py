@@ -1,0 +1,159 @@
+"""Place readings with irregular times on a regular grid."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from retimecausal._errors import InputError
+from retimecausal.data._axis import Axis, Floats
+from retimecausal.data._limits import check_cells
+from retimecausal.data._series import Step, TimeSeries
+from retimecausal.data._steps import ROUND_SIZES, coherence, common_period, exact_period, step_of
+from retimecausal.data._wording import counted
+
+Ints = NDArray[np.intp]
+
+# A gap of more steps than this ends a series: no lag could bridge it, and no grid should fill it.
+LONG_GAP = 100
+_PHASES = np.arange(64) / 64
+_NEARNESS = np.exp(8 * np.cos(2 * np.pi * (_PHASES[:, None] - _PHASES)))
+
+
+@dataclass(frozen=True)
+class Readings:
+    """A table's measurements, with its rows sorted by series and then by time.
+
+    Attributes:
+        axis: The time of each row.
+        series: For each row, the position of its id in ``ids``.
+        ids: The labels of the series, named after their column; ``None`` for a single series.
+        names: The variables.
+        variables: For each, the rows in which it was read, and what was read.
+        is_long: Whether a row is one reading, so that the rows say nothing about the step.
+    """
+
+    axis: Axis
+    series: Ints
+    ids: pd.Index | None
+    names: Sequence[str]
+    variables: Sequence[tuple[Ints, Floats]]
+    is_long: bool
+
+    def gaps(self, rows: Ints | slice = slice(None)) -> Floats:
+        """The times between successive, distinct readings of one series."""
+        gaps = np.diff(self.axis.ticks[rows])
+        return gaps[(gaps > 0) & (np.diff(self.series[rows]) == 0)]
+
+
+def place(readings: Readings, step: Step | None, time_name: str, notes: list[str]) -> TimeSeries:
+    """Average the readings on a grid of ``step``, or of the step that their times imply."""
+    axis = readings.axis
+    gaps = [each for rows, _ in readings.variables if len(each := readings.gaps(rows))]
+    if not gaps:
+        raise InputError(
+            f"no variable is read at two different times of {time_name!r} in one series; name "
+            "the right columns with --time and --id"
+        )
+    size = axis.size_of(step) if step else _infer_size(readings, gaps)
+    grid_step = step if step and step.unit else step_of(size, axis.unit)
+    notes.append(f"The step is {grid_step}{'' if step else ', inferred from the times'}.")
+
+    position = axis.ticks / size
+    long_gap = max(LONG_GAP, 20 * np.median(readings.gaps()) / size)
+    new_series = np.diff(readings.series) != 0
+    starts = np.flatnonzero(np.r_[True, new_series | (np.diff(position) > long_gap)])
+    if splits := len(starts) - 1 - new_series.sum():
+        notes.append(
+            f"{counted(splits, 'gap')} of more than {long_gap:,.0f} steps split the data into "
+            f"{len(starts):,} series; no lag crosses from one to the next."
+        )
+    ends = np.r_[starts[1:], len(position)] - 1
+    _check_size(np.sum(position[ends] - position[starts] + 1), readings, grid_step)
+
+    coarse = size > 1.5 * max(np.median(each) for each in gaps)
+    slots, points = _slots(position, starts, coarse=coarse)
+    lengths = slots[ends] + 1
+    rows = slots + np.repeat(np.cumsum(lengths) - lengths, ends - starts + 1)
+    values = _average(readings, rows, int(lengths.sum()), notes)
+    if not coarse and (moved := np.abs(position - points)).max() > 1e-3:
+        notes.append(
+            f"The times of {counted((moved > 1e-3).sum(), 'row')} were moved to the grid, by up "
+            f"to {moved.max():.0%} of a step."
+        )
+    if added := len(values) - len(np.unique(rows)):
+        notes.append(f"The table has no row for {counted(added, 'step')}, which became gaps.")
+
+    index = axis.label(np.interp(np.arange(len(values)), rows, points) * size).rename(time_name)
+    if readings.ids is not None:
+        ids = readings.ids[np.repeat(readings.series[starts], lengths)]
+        index = pd.MultiIndex.from_arrays([ids, index])
+    return TimeSeries(values, lengths.tolist(), readings.names, grid_step, index)
+
+
+def _infer_size(readings: Readings, gaps: list[Floats]) -> float:
+    if not readings.is_long and (size := exact_period(readings.gaps())):
+        # Unless the rows come from several clocks, as in a join of jittered sensors.
+        even = np.median(readings.gaps()) < 1.5 * size
+        if even or min(np.median(each) for each in gaps) <= 10 * size:
+            return size
+    return common_period(gaps, ROUND_SIZES.get(readings.axis.unit, ROUND_SIZES[""]))
+
+
+def _check_size(steps: float, readings: Readings, step: Step) -> None:
+    check_cells(steps, len(readings.names), f"choose a coarser --step than {step}")
+    if steps > LONG_GAP * len(readings.series):
+        raise InputError(
+            f"a step of {step} would spread {counted(len(readings.series), 'row')} over "
+            f"{steps:,.0f} steps, nearly all of them empty; choose a coarser --step"
+        )
+
+
+def _slots(position: Floats, starts: Ints, *, coarse: bool) -> tuple[Ints, Floats]:
+    """For each row: its step within its series, and where that step lies on the axis."""
+    first = np.repeat(starts, np.diff(np.r_[starts, len(position)]))
+    elapsed = position - position[first]
+    if coarse:
+        points = np.floor(position + 1e-6)
+    elif np.abs(elapsed - np.round(elapsed)).max() < 1e-3:
+        points = position[first] + np.round(elapsed)
+    else:
+        snapped = [_snap(each) for each in np.split(position, starts[1:])]
+        return np.concatenate([s for s, _ in snapped]), np.concatenate([p for _, p in snapped])
+    return np.round(points - points[first]).astype(np.intp), points
+
+
+def _snap(position: Floats) -> tuple[Ints, Floats]:
+    """Assign the jittered times of one series to steps."""
+    gaps = np.diff(position)
+    in_phase = np.abs(np.exp(2j * np.pi * position).mean())
+    if in_phase < 0.6 and len(gaps) and np.median(gaps) > 0.5 and coherence(gaps, 1) > 0.7:
+        # A clock that drifts keeps no phase, but each of its gaps is still whole steps long.
+        return np.r_[0, np.cumsum(np.round(gaps))].astype(np.intp), position
+    # Steps are cut where readings are rarest, so that jitter carries few across the cut.
+    crowding = np.bincount((position % 1 * 64).astype(int) % 64, minlength=64)
+    cut = _PHASES[np.argmin(_NEARNESS @ crowding)] + 0.5 / 64
+    steps = np.floor(position - cut)
+    phase = np.round(4 * np.median(position - steps)) / 4
+    return (steps - steps[0]).astype(np.intp), steps + phase
+
+
+def _average(readings: Readings, rows: Ints, length: int, notes: list[str]) -> Floats:
+    values = np.full((length, len(readings.names)), np.nan)
+    merged = total = 0
+    for j, (read_in, numbers) in enumerate(readings.variables):
+        cells, first, counts = np.unique(rows[read_in], return_index=True, return_counts=True)
+        # Averaging the departures from a cell's first reading keeps a constant exactly constant.
+        departures = numbers - np.repeat(numbers[first], counts)
+        values[cells, j] = numbers[first] + np.bincount(rows[read_in], departures)[cells] / counts
+        merged, total = merged + len(numbers) - len(cells), total + len(numbers)
+    if merged:
+        notes.append(
+            f"{merged:,} of {total:,} readings shared a step with another of the same variable, "
+            "and were merged by taking the mean."
+        )
+    elif readings.is_long:
+        notes.append(f"None of the {total:,} readings had to be merged.")
+    return values

@@ -1,0 +1,140 @@
+"""Turn columns of cells into numbers, however they are spelt."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from retimecausal._errors import InputError
+from retimecausal.data._cells import GAPS
+from retimecausal.data._table import is_text
+from retimecausal.data._wording import option
+
+_PLAIN = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?)"
+_RESPELLINGS = {
+    r"^[−–]": "-",
+    r"^([-(]?)[$€£] ?| ?[$€£%]$": r"\1",
+    r"^\((.+)\)$": r"-\1",
+    r"^(.+)-$": r"-\1",
+    "^true$": "1",
+    "^false$": "0",
+}
+_OTHER = {".": ",", ",": "."}
+
+
+class NumberReader:
+    """Reads the columns of one table, which settles between them what the decimal mark is."""
+
+    def __init__(self, table: pd.DataFrame, decimal: str | None, na: Sequence[object]) -> None:
+        if decimal not in (None, ".", ","):
+            raise InputError(f"the decimal mark is '.' or ',', not {decimal!r}")
+        self._table, self._decimal = table, decimal
+        self._gaps = sorted(GAPS | {str(code).strip().lower() for code in na})
+        codes = [code.replace(",", ".") for code in self._gaps]
+        self._codes = [float(code) for code in codes if re.fullmatch(_PLAIN, code)]
+        texts = [table[name] for name in table if is_text(table[name])]
+        self._marks = {"."}
+        if any(column.str.contains(",", regex=False).any() for column in texts):
+            self._marks = {mark for c in texts if (mark := _evident_mark(_respell(c.dropna())))}
+        self._read: dict[str, tuple[NDArray[np.float64], pd.Series]] = {}
+
+    def is_numeric(self, name: str) -> bool:
+        """Whether the column holds numbers, give or take some stray words."""
+        if not is_text(self._table[name]):
+            return self._table[name].dtype.kind in "biuf"
+        values, words = self._parse(name)
+        if words.empty:
+            return True
+        numbers = values[~np.isnan(values)]
+        return len(numbers) > len(words) or len(np.unique(numbers)) > max(words.nunique(), 2)
+
+    def lenient(self, name: str) -> NDArray[np.float64]:
+        """The column's numbers, with NaN for all else."""
+        return self._parse(name)[0]
+
+    def strict(self, name: str) -> NDArray[np.float64]:
+        """The column's numbers, with NaN in its gaps. Anything else is reported."""
+        values, words = self._parse(name)
+        faults = words if len(words) else self._table[name][np.isinf(values)]
+        if len(faults):
+            cell = str(faults.iloc[0])
+            more = f" (nor are {len(faults) - 1:,} more of its cells)" if len(faults) > 1 else ""
+            raise InputError(
+                f"row {faults.index[0]}, column {name!r}: {cell!r} is not a finite number{more}; "
+                f"correct it, or make it a gap with {option('na', cell)}"
+            )
+        return values
+
+    def _parse(self, name: str) -> tuple[NDArray[np.float64], pd.Series]:
+        """The numbers, and the cells that are neither numbers nor gaps."""
+        if name not in self._read:
+            column = self._table[name]
+            if is_text(column):
+                values, words = self._parse_text(column.str.lower())
+            else:
+                values = column.to_numpy(dtype=float, na_value=np.nan)
+                words = np.zeros(len(column), dtype=bool)
+            # A code such as -999.9 must be compared at the precision it was stored in.
+            codes = np.array(self._codes, np.float32 if column.dtype == np.float32 else float)
+            self._read[name] = np.where(np.isin(values, codes), np.nan, values), column[words]
+        return self._read[name]
+
+    def _parse_text(self, cells: pd.Series) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+        cells = cells.mask(cells.isin(self._gaps))
+        if self._decimal != "," and "," not in self._marks:
+            try:
+                return _floats(cells), np.zeros(len(cells), dtype=bool)
+            except pa.ArrowInvalid:
+                pass
+        spelt = _respell(cells)
+        mark = self._decimal or _evident_mark(spelt) or self._usual_mark(spelt)
+        grouped = spelt.str.fullmatch(
+            rf"[-+]?[1-9]\d{{0,2}}(?:[{_OTHER[mark]} '’]\d{{3}})+(?:[{mark}]\d*)?"
+        ).fillna(False)
+        spelt = spelt.mask(grouped, spelt.str.replace(f"[{_OTHER[mark]} '’]", "", regex=True))
+        if mark == ",":
+            foreign = spelt.str.fullmatch(r"[^e]*\.[^e]*").fillna(False)
+            spelt = spelt.mask(foreign).str.replace(",", ".", regex=False)
+        valid = spelt.str.fullmatch(_PLAIN).fillna(False)
+        return _floats(spelt.where(valid)), (cells.notna() & ~valid).to_numpy(dtype=bool)
+
+    def _usual_mark(self, cells: pd.Series) -> str:
+        """The mark of the other columns, for one that does not show its own."""
+        doubtful = cells[cells.str.fullmatch(r"[-+]?\d{1,3},\d{3}").fillna(False)]
+        if len(self._marks) == 1 or doubtful.empty:
+            return "," if self._marks == {","} else "."
+        raise InputError(
+            f"row {doubtful.index[0]}, column {cells.name!r}: the comma in {doubtful.iloc[0]!r} "
+            f"may mark decimals or thousands; give the decimal mark, as in {option('decimal', ',')}"
+        )
+
+
+def _floats(cells: pd.Series) -> NDArray[np.float64]:
+    return np.asarray(pa.array(cells).cast(pa.float64()).to_numpy(zero_copy_only=False))
+
+
+def _respell(cells: pd.Series) -> pd.Series:
+    """Undo the typography of numbers: wide digits, currency signs, accountants' negatives."""
+    if cells.str.contains(r"[^ -~]").any():
+        cells = cells.str.normalize("NFKC")
+    if cells.str.contains(r"[^-\d.,]|-$").any():
+        for pattern, replacement in _RESPELLINGS.items():
+            cells = cells.str.replace(pattern, replacement, regex=True)
+    return cells
+
+
+def _evident_mark(cells: pd.Series) -> str | None:
+    """The decimal mark that most cells prove. ``1,234`` proves nothing; ``1,23`` does."""
+    votes = {}
+    for mark, other in _OTHER.items():
+        proofs = (
+            rf"\d*[{mark}](?:\d\d?|\d{{4,}})",
+            rf"(?:0?|\d{{4,}})[{mark}]\d+",
+            rf"\d{{1,3}}(?:[{other} '’]\d{{3}})+[{mark}]\d+",
+            rf"\d{{1,3}}(?:[{other}]\d{{3}}){{2,}}",
+        )
+        votes[mark] = cells.str.fullmatch(rf"[-+]?(?:{'|'.join(proofs)})(?:e[-+]?\d+)?").sum()
+    return max(votes, key=votes.__getitem__) if any(votes.values()) else None

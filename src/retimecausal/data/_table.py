@@ -1,0 +1,75 @@
+"""Tables: frames with distinct names, whose index numbers the rows as a user would."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from retimecausal._errors import InputError
+from retimecausal.data._cells import tidy
+from retimecausal.data._limits import check_cells
+
+TEXT = "string[pyarrow]"
+
+
+def is_text(column: pd.Series) -> bool:
+    return isinstance(column.dtype, pd.StringDtype)
+
+
+def is_blank(column: pd.Series) -> NDArray[np.bool_]:
+    return np.asarray(column == "" if is_text(column) else column.isna(), dtype=bool)
+
+
+def with_names(table: pd.DataFrame) -> pd.DataFrame:
+    """Name the unnamed columns as pandas does, and drop those that are empty too."""
+    names = [name or f"Unnamed: {j}" for j, name in enumerate(table.columns)]
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"more than one column is named {repeated[0]!r}; rename one")
+    table = table.set_axis(names, axis="columns")
+    unnamed = [name for name in names if name.startswith("Unnamed: ")]
+    return table.drop(columns=[name for name in unnamed if is_blank(table[name]).all()])
+
+
+def from_frame(frame: pd.DataFrame) -> pd.DataFrame:
+    """A user's frame as a table: its index among the columns, and its rows numbered from 0."""
+    check_cells(*frame.shape, "keep fewer columns or rows")
+    names = [" ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in frame.columns]
+    columns = [frame.iloc[:, j] for j in range(len(names))]
+    index = frame.index
+    if index.name is not None or not index.equals(pd.RangeIndex(len(index))):
+        levels = [(str(n or ""), index.get_level_values(j)) for j, n in enumerate(index.names)]
+        if len(levels) == 2 and not levels[0][0] and levels[0][1].dtype.kind != "M":
+            levels[0] = ("series", levels[0][1])  # as pandas.concat makes with keys
+        levels = [(name, level) for name, level in levels if not name or name not in names]
+        names = [name for name, _ in levels] + names
+        columns = [pd.Series(level) for _, level in levels] + columns
+    plain = {j: _plain(column.reset_index(drop=True)) for j, column in enumerate(columns)}
+    return with_names(pd.DataFrame(plain).set_axis([tidy(n) for n in names], axis="columns"))
+
+
+def stack(frames: Mapping[Any, pd.DataFrame]) -> pd.DataFrame:
+    """Several frames as one table, matched by name, whose first column holds their keys."""
+    if any(frame.index.dtype.kind in "iu" and not frame.index.name for frame in frames.values()):
+        # Slices of one frame keep its row numbers, which only order each slice.
+        frames = {key: frame.reset_index(drop=True) for key, frame in frames.items()}
+    joined = pd.concat(frames)
+    name = "series" if "series" not in joined else "series (key)"
+    return from_frame(joined.rename_axis([name, *joined.index.names[1:]]))
+
+
+def _plain(column: pd.Series) -> pd.Series:
+    """Numbers, timestamps and durations as they are, and all else as text."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.astype(object)
+    column = column.infer_objects()
+    if isinstance(column.dtype, pd.PeriodDtype):
+        return column.dt.to_timestamp()
+    if column.dtype.kind == "c":
+        raise InputError(f"column {column.name!r} is complex; the values must be real numbers")
+    arrow_times = isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind == "M"
+    if column.dtype.kind in "biufmM" and not arrow_times:
+        return column
+    return column.astype(TEXT).fillna("").str.strip()

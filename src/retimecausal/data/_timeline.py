@@ -1,0 +1,70 @@
+"""The time of each row of a table, from the one or more columns that tell it."""
+
+import numpy as np
+import pandas as pd
+
+from retimecausal._errors import InputError
+from retimecausal.data._layout import CALENDAR, words
+from retimecausal.data._numbers import NumberReader
+from retimecausal.data._steps import unit_named
+from retimecausal.data._times import (
+    dates_from_numbers,
+    holds_clock_times,
+    holds_dates,
+    parse_clock,
+    parse_dates,
+)
+
+
+def read_times(
+    columns: pd.DataFrame, numbers: NumberReader, day_first: bool | None, notes: list[str]
+) -> pd.Series:
+    """Timestamps, durations or plain numbers; missing for a row that has no time."""
+    first = columns.iloc[:, 0]
+
+    def as_numbers(name: str) -> pd.Series:
+        return pd.Series(numbers.strict(name), index=columns.index, name=name)
+
+    if holds_clock_times(first):
+        return _past_midnight(parse_clock(first), notes)
+    if holds_dates(first) or not numbers.is_numeric(first.name):
+        times = parse_dates(first, day_first, notes)
+    elif words(first.name) == "year" and columns.shape[1] > 1:
+        return _assemble([as_numbers(name) for name in columns])
+    else:
+        times = as_numbers(first.name)
+        if times.notna().any() and (dates := dates_from_numbers(times, notes)) is not None:
+            times = dates
+    for name in columns.columns[1:]:
+        hours = not holds_clock_times(columns[name])
+        times += pd.to_timedelta(as_numbers(name), "h") if hours else parse_clock(columns[name])
+    return times
+
+
+def unit_of(name: str) -> str:
+    """The unit that a column of plain numbers counts, as in ``year`` or ``time [s]``."""
+    parts = name.lower().translate(str.maketrans("_[]()/", "      ")).split()
+    named = len(parts) > 1 or len(name) > 1
+    return unit_named(parts[-1]) if parts and named else ""
+
+
+def _assemble(parts: list[pd.Series]) -> pd.Series:
+    fields = pd.DataFrame({"day": 1} | dict(zip(CALENDAR, parts, strict=False)))
+    stamps = pd.to_datetime(fields, errors="coerce")
+    if stamps.isna().any():
+        row = stamps.isna().idxmax()
+        cells = ", ".join(f"{part.name} {part.loc[row]:g}" for part in parts)
+        raise InputError(f"row {row}: {cells} is not a date")
+    return stamps
+
+
+def _past_midnight(clock: pd.Series, notes: list[str]) -> pd.Series:
+    """Count the days of a log that has clock times alone, and is in order but for midnights."""
+    steps = clock.ffill().diff().fillna(pd.Timedelta(0))
+    day = pd.Timedelta(days=1)
+    midnights = steps < pd.Timedelta(0)
+    usual = steps.median()
+    if not midnights.any() or not (steps[midnights] + day).between(0 * day, 3 * usual).all():
+        return clock
+    notes.append("The clock times have no date; each midnight was taken to start the next day.")
+    return clock + pd.to_timedelta(np.cumsum(midnights), "D")
