@@ -66,7 +66,7 @@ class LaggedRows:
         weights = None
         if coefficients is not None:
             units = self.scale / np.tile(self.scale, self.windows.shape[1])[:, None]
-            weights = self._unstack(np.where(links, coefficients * units, 0.0))
+            weights = self._unstack(coefficients * units)
         return Graph(
             self._unstack(links).astype(bool),
             self._unstack(scores),
@@ -90,7 +90,7 @@ class RegressionMethod(Method):
             this family-wise level over all candidates. 1 switches the test off.
     """
 
-    threshold: float = Field(0.05, ge=0)
+    threshold: float = Field(0.03, ge=0)
     alpha: float = Field(0.05, gt=0, le=1)
 
     def _links(self, rows: LaggedRows, coefficients: Floats) -> Flags:

@@ -82,7 +82,7 @@ class PaperReTimeCausal(BaseEstimator):
         max_lag: int = 1,
         *,
         mechanism: str = "auto",
-        n_iter: int = 20,
+        n_iter: int = 15,
         warm_up: int = 8,
         noise_injection: bool | None = None,
         smoothing: float = 0.7,

@@ -40,7 +40,8 @@ def iterate(
         if settings.noise_injection:
             completed = impute_forward(data, functions, resample(residuals, len(data.values), rng))
 
-        past = completed.windows(max_lag)[:, 1:].reshape(len(targets), -1)
+        # Noise in a parent would flatten the fitted function, so the networks read none.
+        past = expected.windows(max_lag)[:, 1:].reshape(len(targets), -1)
         residuals = networks.train(past, targets, allowed)
         functions = networks.functions()
 
