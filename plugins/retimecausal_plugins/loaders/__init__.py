@@ -3,6 +3,7 @@
 from retimecausal.api import Loader, hookimpl
 from retimecausal_plugins.loaders.causalrivers import CausalRivers
 from retimecausal_plugins.loaders.causaltime import CausalTime
+from retimecausal_plugins.loaders.file import File
 from retimecausal_plugins.loaders.lorenz96 import Lorenz96
 from retimecausal_plugins.loaders.netsim import NetSim
 from retimecausal_plugins.loaders.synthetic import Synthetic
@@ -10,4 +11,4 @@ from retimecausal_plugins.loaders.synthetic import Synthetic
 
 @hookimpl
 def retime_loaders() -> list[type[Loader]]:
-    return [Synthetic, Lorenz96, CausalRivers, NetSim, CausalTime]
+    return [Synthetic, Lorenz96, CausalRivers, NetSim, CausalTime, File]

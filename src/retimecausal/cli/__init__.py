@@ -5,7 +5,7 @@ import sys
 import typer
 
 from retimecausal._errors import InputError
-from retimecausal.cli import _compare, _data, _leaderboard, _plugins
+from retimecausal.cli import _compare, _data, _discover, _leaderboard, _plugins
 
 __all__ = ["main"]
 
@@ -15,6 +15,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.command()(_discover.discover)
 app.command()(_compare.compare)
 app.command()(_leaderboard.leaderboard)
 app.add_typer(_plugins.app, name="plugins")

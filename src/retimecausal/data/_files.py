@@ -20,6 +20,7 @@ from retimecausal.data._delimited import Row, split_rows
 from retimecausal.data._header import to_table
 from retimecausal.data._limits import MAX_FILE_BYTES, check_cells
 from retimecausal.data._table import from_frame
+from retimecausal.data._text import undefuse
 from retimecausal.data._wording import listed
 
 _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
@@ -56,7 +57,7 @@ def open_table(path: Path, encoding: str | None) -> pd.DataFrame:
     table = open_file(path, [], encoding, None, None)
     if not isinstance(table, pd.DataFrame):
         raise InputError(f"{path} holds arrays, and not a table with a header")
-    table = table.astype("string").fillna("").map(tidy)
+    table = table.astype("string").fillna("").map(lambda cell: tidy(undefuse(cell)))
     return table[(table != "").any(axis="columns")]
 
 

@@ -11,6 +11,7 @@ from retimecausal.data._cells import is_time, is_value, is_word, tidy
 from retimecausal.data._delimited import Row
 from retimecausal.data._limits import check_cells
 from retimecausal.data._table import TEXT, with_names
+from retimecausal.data._text import undefuse
 from retimecausal.data._wording import counted, option
 
 _SAMPLE_ROWS = 300
@@ -37,7 +38,7 @@ def to_table(rows: Iterator[Row], notes: list[str]) -> pd.DataFrame:
         names, last_skipped = [f"x{j}" for j in range(width)], filled[start][0] - 1
         notes.append("The table has no header, so its columns are called x0, x1 and so on.")
     else:
-        names, last_skipped = [tidy(name) for name in filled[header][1]], filled[start - 1][0]
+        names, last_skipped = [tidy(undefuse(n)) for n in filled[header][1]], filled[start - 1][0]
         if header:
             notes.append(f"The header is row {filled[header][0]}; what is above it was skipped.")
         if start > header + 1:
