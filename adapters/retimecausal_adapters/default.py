@@ -1,0 +1,83 @@
+"""The default estimator as a method, and its posterior as an imputer."""
+
+import warnings
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field, PositiveInt
+
+import retimecausal as rc
+from retimecausal.api import Abilities, Discovery, Imputer, Method, hookimpl
+from retimecausal.data import TimeSeries
+
+Link = tuple[str | int, str | int] | tuple[str | int, str | int, int]
+
+
+class Default(Method):
+    """ReTimeCausal: EM across the gaps, with links chosen by tests on the observed data.
+
+    The options are those of `retimecausal.ReTimeCausal`.
+    """
+
+    name = "retimecausal"
+    abilities = Abilities(
+        takes_gaps=True, takes_several_series=True, gives_lag_zero=True, chooses_max_lag=True
+    )
+
+    lag_limit: PositiveInt = 10
+    mechanism: Literal["auto", "linear", "nonlinear"] = "auto"
+    noise: Literal["auto", "gaussian", "student-t"] = "auto"
+    instantaneous: Literal["auto"] | bool = "auto"
+    alpha: float = Field(0.01, gt=0, lt=1)
+    control: Literal["fdr", "fwer"] = "fdr"
+    levels: bool = False
+    required: tuple[Link, ...] = ()
+    forbidden: tuple[Link, ...] = ()
+    link_assumptions: dict[int, dict[tuple[int, int], str]] | None = None
+    feedback: bool = True
+    max_iter: PositiveInt = 25
+    progress: bool = False
+
+    def discover(self, data: TimeSeries, *, max_lag: int | None, seed: int) -> Discovery:
+        bound: Any = "auto" if max_lag is None else max_lag
+        model = rc.ReTimeCausal(bound, random_state=seed, **dict(self)).fit(data)
+        noise = "Gaussian" if model.noise_ == "gaussian" else "Student-t"
+        lags = f"lags {'from 0 ' if model.instantaneous_ else ''}up to {model.max_lag_}"
+        rate = "false-discovery" if self.control == "fdr" else "family-wise error"
+        return Discovery(
+            model.graph_,
+            completed=model.completed_,
+            uncertainty=model.uncertainty_,
+            curves=model.curves_,
+            trace={key: model.trace_[key] for key in ("links", "change")},
+            notes=[
+                f"The model has {model.mechanism_} links, {noise} noise and {lags}.",
+                f"Links were chosen at a {rate} rate of {self.alpha:g}.",
+            ],
+        )
+
+
+class PosteriorMean(Imputer):
+    """The posterior mean under the model that ReTimeCausal fits."""
+
+    name = "em"
+
+    max_lag: PositiveInt | Literal["auto"] = "auto"
+    mechanism: Literal["auto", "linear", "nonlinear"] = "auto"
+
+    def impute(self, data: TimeSeries, *, seed: int) -> TimeSeries:
+        with warnings.catch_warnings():
+            # They are about reading a graph, and whoever fits one next will give them.
+            warnings.simplefilter("ignore", rc.DataWarning)
+            completed = rc.ReTimeCausal(random_state=seed, **dict(self)).fit(data).completed_
+        return completed.with_values(np.nan_to_num(completed.values))
+
+
+@hookimpl
+def retime_methods() -> list[type[Method]]:
+    return [Default]
+
+
+@hookimpl
+def retime_imputers() -> list[type[Imputer]]:
+    return [PosteriorMean]

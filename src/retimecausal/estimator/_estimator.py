@@ -1,0 +1,223 @@
+"""The public face of the default estimator."""
+
+import warnings
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import Any, Literal
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
+
+from retimecausal._errors import DataWarning, InputError, unknown
+from retimecausal.data import TimeSeries, as_series, screen
+from retimecausal.estimator import _completion
+from retimecausal.estimator._findings import read_findings, without_feedback
+from retimecausal.estimator._knowledge import Knowledge, Link, LinkAssumptions, gather
+from retimecausal.estimator._progress import progress_line
+from retimecausal.estimator._rounds import Trace
+from retimecausal.estimator._search import Search, Settings
+from retimecausal.estimator._units import Units
+
+Seed = int | np.random.Generator | np.random.RandomState | None
+
+_CHOICES: dict[str, tuple[Any, ...]] = {
+    "mechanism": ("auto", "linear", "nonlinear"),
+    "noise": ("auto", "gaussian", "student-t"),
+    "instantaneous": ("auto", True, False),
+    "control": ("fdr", "fwer"),
+    "levels": (True, False),
+    "feedback": (True, False),
+}
+
+
+class ReTimeCausal(BaseEstimator):
+    """Find which variable drives which, and at which lag, in time series with gaps.
+
+    Each variable is modelled as a sum of functions of its parents, plus noise. EM fits the model
+    across the gaps, and links are added and dropped by tests that count only what was observed.
+
+    Args:
+        max_lag: The largest lag of a link, or "auto" to choose it from the data.
+        lag_limit: The largest lag that "auto" considers.
+        mechanism: "linear", "nonlinear" (each link may bend), or "auto".
+        noise: "gaussian", "student-t", or "auto".
+        instantaneous: Whether there can be links within one time step: True, False or "auto".
+        alpha: The error rate to control.
+        control: Which rate that is: "fdr", the expected share of false links among those found,
+            or "fwer", the chance of finding any false link.
+        levels: Give each series a level of its own for each variable.
+        required: Links to keep: (cause, effect, lag), or (cause, effect) for the lag that fits
+            best. Variables go by name or by position.
+        forbidden: Links to rule out: (cause, effect, lag), or (cause, effect) for all lags.
+        link_assumptions: The same knowledge in tigramite's form.
+        feedback: False states that no two variables drive each other.
+        max_iter: The most rounds in one stage of the search.
+        progress: Show the progress of a long fit on standard error.
+        random_state: Fixes the result.
+
+    Attributes:
+        graph_: The `Graph`. Its scores are −log₁₀ p.
+        completed_: The data as a `TimeSeries`, with the posterior mean in its gaps.
+        uncertainty_: (rows, d), the posterior standard deviation of each cell; 0 where observed.
+        curves_: A `Curve` for each nonlinear link.
+        max_lag_, mechanism_, noise_, instantaneous_: What was chosen, or given.
+        degrees_of_freedom_: Of each variable's noise; infinite if Gaussian, NaN if left out.
+        trace_: For each round: its ``stage``, the number of ``links``, and the largest ``change``
+            of an equation's parameters, in standard errors.
+        n_iter_: The number of rounds.
+        converged_: Whether the links and the parameters had settled.
+    """
+
+    def __init__(
+        self,
+        max_lag: int | Literal["auto"] = "auto",
+        *,
+        lag_limit: int = 10,
+        mechanism: Literal["auto", "linear", "nonlinear"] = "auto",
+        noise: Literal["auto", "gaussian", "student-t"] = "auto",
+        instantaneous: Literal["auto"] | bool = "auto",
+        alpha: float = 0.01,
+        control: Literal["fdr", "fwer"] = "fdr",
+        levels: bool = False,
+        required: Iterable[Link] | None = None,
+        forbidden: Iterable[Link] | None = None,
+        link_assumptions: LinkAssumptions | None = None,
+        feedback: bool = True,
+        max_iter: int = 25,
+        progress: bool = False,
+        random_state: Seed = None,
+    ) -> None:
+        self.max_lag = max_lag
+        self.lag_limit = lag_limit
+        self.mechanism = mechanism
+        self.noise = noise
+        self.instantaneous = instantaneous
+        self.alpha = alpha
+        self.control = control
+        self.levels = levels
+        self.required = required
+        self.forbidden = forbidden
+        self.link_assumptions = link_assumptions
+        self.feedback = feedback
+        self.max_iter = max_iter
+        self.progress = progress
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: None = None) -> "ReTimeCausal":
+        """Fit to an array, a list of series, a frame, or a tigramite ``DataFrame``."""
+        self._check_options()
+        data = as_series(X)
+        bound = self._lag_bound(data)
+        screening = screen(data, bound)
+        for finding in screening.warnings:
+            warnings.warn(finding, DataWarning, stacklevel=2)
+        units = Units.of(data, screening.usable, levels=self.levels)
+        known = self._knowledge(data, bound)
+        known.allowed &= screening.testable[:, None, :] | known.required
+
+        with progress_line(self.progress) as show:
+            search = self._search(units, known.of(units.columns, bound), Trace(show))
+            found = read_findings(search) if self.feedback else without_feedback(search)
+
+        self._units, self._model = units, search.model
+        mean, deviation = _completion.summarize(search.posterior, search.model)
+        self.graph_ = units.graph(found, screening.testable)
+        self.completed_, self.uncertainty_ = units.completed(mean), units.deviations(deviation)
+        self.curves_ = units.curves(search.problem, search.model, found)
+        self._describe(search, data)
+        if not self.converged_:
+            warnings.warn(
+                f"The fit had not settled after max_iter={self.max_iter} rounds of selection, so "
+                "links near the threshold may change. A larger max_iter may help.",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        return self
+
+    def sample(self, n_draws: int = 1, random_state: Seed = None) -> list[TimeSeries]:
+        """Draw completions of the fitted data, independently, as for multiple imputation."""
+        check_is_fitted(self)
+        _check_count("n_draws", n_draws)
+        problem = self._units.problem(self.max_lag_, levels=self._levels)
+        rng = _generator(self.random_state if random_state is None else random_state)
+        return [
+            self._units.completed(x) for x in _completion.draw(problem, self._model, n_draws, rng)
+        ]
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.three_d_array = True
+        return tags
+
+    def _search(self, units: Units, known: Knowledge, trace: Trace) -> Search:
+        settings = Settings(
+            self.mechanism, self.noise, self.instantaneous, self.alpha, self.control, self.max_iter
+        )
+        problem = units.problem(known.allowed.shape[1] - 1, levels=self.levels)
+        rng, choosing = _generator(self.random_state), self.max_lag == "auto"
+        search = Search(problem, known, settings, rng, trace, choosing_lag=choosing)
+        search.explore()
+        if choosing:
+            search = search.shortened()
+            search.settle()
+        search.conclude()
+        return search
+
+    def _describe(self, search: Search, data: TimeSeries) -> None:
+        model, trace = search.model, search.trace
+        self._levels = self.levels
+        self.n_features_in_ = data.n_variables
+        self.feature_names_in_ = np.array(data.names, dtype=object)
+        self.max_lag_ = search.problem.max_lag
+        self.mechanism_ = "nonlinear" if search.curved else "linear"
+        self.noise_ = "student-t" if np.isfinite(model.freedom).any() else "gaussian"
+        self.instantaneous_ = bool(self.instantaneous is True or model.within_step.any())
+        self.degrees_of_freedom_ = np.full(data.n_variables, np.nan)
+        self.degrees_of_freedom_[self._units.columns] = model.freedom
+        self.trace_ = {"stage": trace.stage, "links": trace.links, "change": trace.change}
+        self.n_iter_, self.converged_ = len(trace.stage), search.converged
+
+    def _knowledge(self, data: TimeSeries, bound: int) -> Knowledge:
+        return gather(
+            data.names,
+            bound,
+            required=self.required or (),
+            forbidden=self.forbidden or (),
+            link_assumptions=self.link_assumptions,
+            lag_zero=self.instantaneous is not False,
+            feedback=self.feedback,
+        )
+
+    def _lag_bound(self, data: TimeSeries) -> int:
+        if self.max_lag != "auto":
+            return int(self.max_lag)
+        # Every lag that is considered costs each series a row: spend a quarter of them at most.
+        lengths = np.array(data.lengths)
+        lags = np.arange(1, min(self.lag_limit, lengths.max()) + 1)
+        left = np.array([np.maximum(lengths - lag, 0).sum() for lag in lags])
+        return int(lags[left >= 0.75 * left[:1]].max(initial=1))
+
+    def _check_options(self) -> None:
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) not in choices:
+                raise InputError(unknown(name, value, map(str, choices)))
+        if self.max_lag != "auto":
+            _check_count("max_lag", self.max_lag, "or 'auto'")
+        _check_count("lag_limit", self.lag_limit)
+        _check_count("max_iter", self.max_iter)
+        if not isinstance(self.alpha, Real) or not 0 < self.alpha < 1:
+            raise InputError(f"alpha must lie between 0 and 1, not {self.alpha!r}")
+
+
+def _check_count(name: str, value: Any, otherwise: str = "") -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < 1:
+        wanted = f"a whole number from 1 up {otherwise}".strip()
+        raise InputError(f"{name} must be {wanted}, not {value!r}")
+
+
+def _generator(seed: Seed) -> np.random.Generator:
+    if isinstance(seed, np.random.RandomState):
+        seed = seed.randint(2**31)
+    return np.random.default_rng(seed)

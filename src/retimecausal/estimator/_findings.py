@@ -1,0 +1,93 @@
+"""Read the links, their evidence and their sizes off a finished search."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from retimecausal.estimator._evidence import surprise
+from retimecausal.estimator._knowledge import reachable
+from retimecausal.estimator._model import ABSENT, CURVED, active_columns, term_columns
+from retimecausal.estimator._search import Search
+from retimecausal.estimator._types import Bools, Floats
+
+_LN10 = np.log(10)
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Arrays are (effect, lag, cause), in standardised units; scores are −log₁₀ p.
+
+    Attributes:
+        pair_scores: (effect, cause), from a joint test of all the lags.
+        covariances: For each curved (effect, term), that of its weight and spline coefficients.
+    """
+
+    links: Bools
+    scores: Floats
+    pair_scores: Floats
+    weights: Floats
+    standard_errors: Floats
+    covariances: dict[tuple[int, int], Floats]
+
+
+def read_findings(search: Search) -> Findings:
+    model, allowed = search.model, search.known.allowed
+    d = model.n_variables
+    lagged = np.where(allowed, np.arange(model.forms.shape[1]).reshape(-1, d), -1)[:, 1:]
+    columns = term_columns(model.forms.shape[1])
+    chi_square, freedom = np.zeros((d, d)), np.zeros((d, d), dtype=np.int64)
+    errors, covariances = np.full(model.forms.shape, np.nan), {}
+    for i, evidence in search.evidence(curved=search.curved):
+        forms = model.forms[i]
+        chi_square[i], freedom[i] = evidence.pooled(forms, lagged[i].T)
+        active, covariance = active_columns(forms), evidence.covariance(forms)
+        for term in np.flatnonzero(forms):
+            places = np.flatnonzero(np.isin(active, columns[term]))
+            errors[i, term] = np.sqrt(abs(covariance[places[0], places[0]]))
+            if forms[term] == CURVED:
+                covariances[i, int(term)] = covariance[np.ix_(places, places)]
+
+    links = (model.forms != ABSENT).reshape(allowed.shape)
+    strength = search.strength.reshape(allowed.shape).copy()
+    undecided = search.orienter().undecided() if links[:, 0].any() else links[:, 0]
+    strength[:, 0] = _within_step(strength[:, 0], links[:, 0], undecided)
+    strength[~allowed] = 0.0
+    weights, errors = model.weights.reshape(allowed.shape).copy(), errors.reshape(allowed.shape)
+    # An undirected link has a slope each way, and the one that was fitted stands for both.
+    mirrored = undecided & ~links[:, 0]
+    for array in (links, weights, errors):
+        array[:, 0][mirrored] = array[:, 0].T[mirrored]
+
+    # Each pair is scored by all its lags together, or by its best one if that says more.
+    chi_square += special.ndtri_exp(-strength[:, 0] - np.log(2)) ** 2
+    pooled = surprise(chi_square, freedom + allowed[:, 0])
+    best = strength.max(axis=1) - np.log(np.maximum(allowed.sum(axis=1), 1))
+    pair_scores = np.maximum(pooled, best) / _LN10
+    return Findings(links, strength / _LN10, pair_scores, weights, errors, covariances)
+
+
+def _within_step(strength: Floats, links: Bools, undecided: Bools) -> Floats:
+    """A lag-0 term that would close a cycle has no test of its own.
+
+    It takes that of the same pair the other way round, unless it is the rejected direction of a link.
+    """
+    strength = np.where(reachable(links).T, strength.T, strength)
+    return np.where(links.T & ~undecided, 0.0, strength)
+
+
+def without_feedback(search: Search) -> Findings:
+    """Keep, of each pair, the direction with more evidence, and rank pairs by their lead."""
+    free, known = read_findings(search).pair_scores, search.known
+    lead = free - free.T
+    own = np.eye(len(lead), dtype=bool)
+    lag_zero = known.required[:, 0] & ~known.required[:, 0].T
+    needed = known.required[:, 1:].any(axis=1) | lag_zero
+    losing = (
+        ((lead < 0) | ((lead == 0) & np.tri(len(lead), dtype=bool)) | needed.T) & ~needed & ~own
+    )
+    known.allowed &= ~losing[:, None, :]
+    known.required &= known.allowed
+    search.settle()
+    search.conclude()
+    return replace(read_findings(search), pair_scores=np.where(own, free, lead))

@@ -1,0 +1,134 @@
+"""What the user knows in advance: links that must be there, and links that cannot be."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from retimecausal._errors import InputError, unknown
+from retimecausal.estimator._types import Bools, Ints
+
+Link = Sequence[Any]
+LinkAssumptions = Mapping[int, Mapping[tuple[int, int], str]]
+
+
+@dataclass
+class Knowledge:
+    """Arrays are (effect, lag, cause). A lag-0 link that is required both ways may point either way.
+
+    Attributes:
+        allowed: The candidates.
+        required: The links that stay whatever their tests say.
+        wanted: (effect, cause): the pairs that must be linked, at whichever lag fits best.
+    """
+
+    allowed: Bools
+    required: Bools
+    wanted: Bools
+
+    def of(self, variables: Ints, max_lag: int) -> "Knowledge":
+        """For these variables, in this order, and lags up to ``max_lag``."""
+        part = np.ix_(variables, np.arange(max_lag + 1), variables)
+        wanted = self.wanted[np.ix_(variables, variables)]
+        return Knowledge(self.allowed[part], self.required[part], wanted)
+
+
+def gather(
+    names: Sequence[str],
+    max_lag: int,
+    *,
+    required: Iterable[Link],
+    forbidden: Iterable[Link],
+    link_assumptions: LinkAssumptions | None,
+    lag_zero: bool,
+    feedback: bool,
+) -> Knowledge:
+    """Merge every statement, and refuse those that contradict each other."""
+    d = len(names)
+    allowed = np.ones((d, max_lag + 1, d), dtype=bool)
+    known = Knowledge(allowed, np.zeros_like(allowed), np.zeros((d, d), dtype=bool))
+    if link_assumptions is not None:
+        _assume(known, names, link_assumptions)
+    allowed[:, 0] &= ~np.eye(d, dtype=bool) & lag_zero
+    for link in forbidden:
+        cause, effect, lag = _locate(link, names)
+        allowed[effect, slice(None) if lag is None else slice(lag, lag + 1), cause] = False
+    for link in required:
+        cause, effect, lag = _locate(link, names)
+        if lag is None:
+            known.wanted[effect, cause] = True
+        else:
+            _require(known, names, cause, effect, lag)
+    one_way = known.required[:, 0] & ~known.required[:, 0].T
+    allowed[:, 0] &= ~one_way.T
+
+    barred = (known.required & ~allowed).any(axis=1) | (known.wanted & ~allowed.any(axis=1))
+    for effect, cause in np.argwhere(barred):
+        raise InputError(f"the link {names[cause]!r} → {names[effect]!r} is required and ruled out")
+    for variable in np.flatnonzero(reachable(one_way).diagonal()):
+        raise InputError(f"the required lag-0 links form a cycle through {names[variable]!r}")
+    needed = (known.required[:, 1:].any(axis=1) | one_way | known.wanted) & ~np.eye(d, dtype=bool)
+    if not feedback:
+        for i, j in np.argwhere(needed & needed.T):
+            raise InputError(
+                f"links both ways between {names[i]!r} and {names[j]!r} are required, "
+                "which feedback=False rules out"
+            )
+    return known
+
+
+def reachable(links: Bools) -> Bools:
+    """(effect, cause): where a chain of one or more ``links`` leads from the cause to the effect."""
+    paths = links.copy()
+    for via in np.flatnonzero(links.any(axis=0) & links.any(axis=1)):
+        paths[paths[:, via]] |= paths[via]
+    return paths
+
+
+def _assume(known: Knowledge, names: Sequence[str], assumptions: LinkAssumptions) -> None:
+    """tigramite's form: ``{effect: {(cause, -lag): mark}}``, where what is not listed is absent."""
+    known.allowed[:] = False
+    for target, links in assumptions.items():
+        for (source, offset), mark in links.items():
+            cause, effect, _ = _locate((source, target, -offset), names)
+            ways = {"->": [(cause, effect)], "o>": [(cause, effect)], "": []}
+            if offset == 0:
+                ways |= {"<-": [(effect, cause)], "oo": [(cause, effect), (effect, cause)]}
+            if mark[::2] not in ways or mark[1:2] not in "-?":
+                raise InputError(
+                    f"link_assumptions[{target}][{source, offset}] is {mark!r}; use '-?>' or '-->', "
+                    "and at lag 0 also '<?-', '<--', 'o?o' or 'o-o'"
+                )
+            for cause, effect in ways[mark[::2]]:
+                known.allowed[effect, -offset : 1 - offset, cause] = True
+                if mark[1] == "-":
+                    _require(known, names, cause, effect, -offset)
+
+
+def _require(known: Knowledge, names: Sequence[str], cause: int, effect: int, lag: int) -> None:
+    if lag >= known.required.shape[1]:
+        raise InputError(
+            f"the link {names[cause]!r} → {names[effect]!r} is required at lag {lag}, "
+            f"but the largest lag considered is {known.required.shape[1] - 1}"
+        )
+    known.required[effect, lag, cause] = True
+
+
+def _locate(link: Link, names: Sequence[str]) -> tuple[int, int, int | None]:
+    if isinstance(link, str) or not isinstance(link, Sequence) or len(link) not in (2, 3):
+        raise InputError(f"a link is (cause, effect) or (cause, effect, lag), not {link!r}")
+    lag = link[2] if len(link) == 3 else None
+    if lag is not None and (not isinstance(lag, Integral) or lag < 0):
+        raise InputError(f"the lag of the link {link!r} must be a whole number of steps, from 0 up")
+    return _position(link[0], names), _position(link[1], names), None if lag is None else int(lag)
+
+
+def _position(variable: Any, names: Sequence[str]) -> int:
+    """A name comes first, since a frame's columns may be numbers."""
+    if str(variable) in names:
+        return names.index(str(variable))
+    if isinstance(variable, Integral) and 0 <= int(variable) < len(names):
+        return int(variable)
+    raise InputError(unknown("variable", variable, names))

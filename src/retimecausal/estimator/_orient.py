@@ -1,0 +1,176 @@
+"""Give the lag-0 links their directions, and find those that nothing decides.
+
+A link is judged by the shape of the data (see `_shape`), and by economy: read the wrong way round,
+it needs its two ends to share their other parents.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from retimecausal.estimator._evidence import regularized, solve
+from retimecausal.estimator._knowledge import Knowledge, reachable
+from retimecausal.estimator._model import ABSENT, CURVED, INTERCEPT, LINEAR, LOG_VARIANCE, Model
+from retimecausal.estimator._problem import Problem
+from retimecausal.estimator._types import Bools, Floats, Ints
+
+# Log-odds of 3 are 95%.
+_DECISIVE = 3.0
+_TIE = 0.1
+
+
+class Orienter:
+    """Reverses links in a copy of the model's terms.
+
+    Args:
+        draws: (draw, rows, d) completions of the data.
+        precision: (explained rows, d), so that outliers count as little here as in the fit.
+        shape: From `shape_odds`.
+        price: The log-likelihood that a link must earn.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        model: Model,
+        known: Knowledge,
+        *,
+        draws: Floats,
+        precision: Floats,
+        shape: Floats,
+        price: float,
+    ) -> None:
+        self.problem, self.model, self.shape, self.price = problem, model, shape, price
+        self.draws = np.ascontiguousarray(draws.transpose(2, 0, 1))
+        self.row_weights = precision / precision.mean(axis=0)
+        self.allowed = known.allowed.reshape(model.forms.shape)
+        self.required = known.required.reshape(model.forms.shape)
+        self.parents = model.forms != ABSENT
+        self._options = cache(self._both_ways)
+
+    def orient(self) -> bool:
+        """Take the best directions, write them into the model, and tell whether any changed."""
+        self._descend()
+        for _ in range(3):
+            # A better graph may lie beyond a run of reversals that gain nothing by themselves.
+            before = self.parents.copy()
+            self._wander()
+            self._descend()
+            if self.parents.sum() >= before.sum():
+                self.parents = before
+                break
+        changed = np.flatnonzero((self.parents != (self.model.forms != ABSENT)).any(axis=1))
+        was_curved = self.model.forms[:, : len(self.parents)] == CURVED
+        for effect in changed:
+            self._rewrite(effect, was_curved[:, effect])
+        return bool(len(changed))
+
+    def undecided(self) -> Bools:
+        """(d, d), symmetric: the links that some graph as good as this one has the other way."""
+        before = self.parents.copy()
+        turned = self._wander()
+        self.parents = before
+        return turned | turned.T
+
+    def _links(self) -> list[tuple[int, int]]:
+        links = np.argwhere(self.parents[:, : len(self.parents)]).tolist()
+        return sorted(map(tuple, links), key=lambda link: self.shape[link])
+
+    def _descend(self) -> None:
+        for _ in range(5):
+            if not sum(self._reverse(*link, below=-_TIE) for link in self._links()):
+                break
+
+    def _wander(self) -> Bools:
+        turned = np.zeros(self.shape.shape, dtype=bool)
+        while True:
+            count = turned.sum()
+            for effect, cause in self._links():
+                if not turned[cause, effect] and self._reverse(effect, cause, below=_DECISIVE):
+                    turned[effect, cause] = True
+            if turned.sum() == count:
+                return turned
+
+    def _reverse(self, effect: int, cause: int, *, below: float) -> bool:
+        """Reverse a link if that is allowed and its log-odds are ``below`` the given ones."""
+        if not (self.parents[effect, cause] and self.allowed[cause, effect]):
+            return False
+        shared = self.parents[effect] | self.parents[cause]
+        shared[[cause, effect]] = False
+        pair = min(effect, cause), max(effect, cause)
+        options = self._options(*pair, tuple(np.flatnonzero(shared)))
+        if self.shape[effect, cause] + options[effect][0] - options[cause][0] >= below:
+            return False
+        parents = self.parents.copy()
+        for variable, terms in options[cause][1].items():
+            # A linear fit is no judge of a curved link, nor of a required one.
+            parents[variable] &= (self.model.forms[variable] == CURVED) | self.required[variable]
+            parents[variable, terms] = True
+        parents[effect, cause] = False
+        if reachable(parents[:, : len(parents)]).diagonal().any():
+            return False
+        self.parents = parents
+        return True
+
+    def _both_ways(
+        self, i: int, j: int, shared: tuple[int, ...]
+    ) -> dict[int, tuple[float, dict[int, Ints]]]:
+        """For each end as the effect: the penalised log-likelihood, and both ends' parents."""
+        terms = np.array([i, j, *shared])
+        moments = self._moments(terms, self.row_weights[:, i] * self.row_weights[:, j])[1]
+        seen = 1 - self.problem.missing.mean(axis=0)[terms % len(self.parents)]
+        n = len(self.problem.rows) * seen[0] * seen[1] * seen.mean()
+        options = {}
+        for effect, cause in ((0, 1), (1, 0)):
+            fits = {}
+            for target, kept in ((effect, [cause]), (cause, [])):
+                free = 2 + np.flatnonzero(self.allowed[terms[target], terms[2:]])
+                fits[terms[target]] = _sparse_fit(moments, target, kept, free, n, self.price)
+            chosen = {variable: terms[fit[1]] for variable, fit in fits.items()}
+            options[terms[effect]] = sum(fit[0] for fit in fits.values()), chosen
+        return options
+
+    def _moments(self, terms: Ints, weights: Floats) -> tuple[Floats, Floats]:
+        """The weighted means and covariances of some terms."""
+        lags, causes = np.divmod(terms, len(self.parents))
+        rows = self.problem.rows
+        values = [
+            self.draws[j].take(rows - lag, axis=1) for lag, j in zip(lags, causes, strict=True)
+        ]
+        flat, weights = np.reshape(values, (len(terms), -1)), np.tile(weights, self.draws.shape[1])
+        means = flat @ weights / weights.sum()
+        flat = (flat - means[:, None]) * np.sqrt(weights / weights.sum())
+        return means, flat @ flat.T
+
+    def _rewrite(self, effect: int, bent_before: Bools) -> None:
+        """Give an equation its new parents, with a regression for EM to go on from."""
+        model, parents = self.model, self.parents[effect]
+        forms = np.where(parents, np.maximum(model.forms[effect], LINEAR), ABSENT)
+        forms[: len(bent_before)][bent_before & parents[: len(bent_before)]] = CURVED
+        terms = np.flatnonzero(parents)
+        means, moments = self._moments(np.append(effect, terms), self.row_weights[:, effect])
+        weights = solve(moments[1:, 1:], moments[1:, 0])
+        model.forms[effect], model.weights[effect] = forms, 0.0
+        model.curves[effect, forms != CURVED] = 0.0
+        model.weights[effect, terms] = weights
+        model.parameters[effect, INTERCEPT] = means[0] - weights @ means[1:]
+        left = moments[0, 0] - weights @ moments[1:, 0]
+        model.parameters[effect, LOG_VARIANCE] = np.log(max(left, 1e-9))
+
+
+def _sparse_fit(
+    moments: Floats, target: int, kept: list[int], free: Ints, n: float, price: float
+) -> tuple[float, Ints]:
+    """Regress ``target`` on ``kept`` and on those of ``free`` that earn their price."""
+    places = np.array([target, *kept, *free])
+    inverse = np.linalg.inv(regularized(moments[np.ix_(places, places)]))
+    fixed, present = 1 + len(kept), np.ones(len(places), dtype=bool)
+    while present[fixed:].any():
+        candidates = fixed + np.flatnonzero(present[fixed:])
+        partial = inverse[0, candidates] ** 2 / (inverse[0, 0] * inverse.diagonal()[candidates])
+        if -n / 2 * np.log1p(-min(partial.min(), 1 - 1e-12)) > price:
+            break
+        weakest = candidates[np.argmin(partial)]
+        inverse = inverse - np.outer(inverse[weakest], inverse[weakest]) / inverse[weakest, weakest]
+        present[weakest] = False
+    return n / 2 * np.log(inverse[0, 0]) - price * present.sum(), places[present][1:]

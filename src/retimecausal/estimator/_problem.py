@@ -1,0 +1,92 @@
+"""The data as the estimator works on it, and what depends on nothing but the data."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from retimecausal.estimator._basis import Basis, make_basis
+from retimecausal.estimator._types import Bools, Floats, Ints
+
+_MAX_BLOCKS = 1000
+_CORRELATIONS = np.tanh(np.linspace(-2.5, 7.0, 96))
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Standardised series, end to end.
+
+    The model explains the rows that have ``max_lag`` rows of their series before them. The others,
+    at the start of each series, follow a prior: an independent AR(1) process per variable.
+
+    Attributes:
+        values: (rows, d), with NaN in the gaps.
+        positions: For each row, how many rows of its series come before it.
+        max_lag: The largest lag of a candidate link.
+        levels: Whether each series has an unknown level of its own for each variable.
+    """
+
+    values: Floats
+    positions: Ints
+    max_lag: int
+    levels: bool = False
+
+    @property
+    def n_variables(self) -> int:
+        return self.values.shape[1]
+
+    @cached_property
+    def missing(self) -> Bools:
+        return np.isnan(self.values)
+
+    @cached_property
+    def rows(self) -> Ints:
+        """The rows that the model explains."""
+        return np.flatnonzero(self.positions >= self.max_lag)
+
+    @cached_property
+    def bounds(self) -> Ints:
+        """The first row of each series, and then the number of rows."""
+        return np.append(np.flatnonzero(self.positions == 0), len(self.positions))
+
+    @cached_property
+    def basis(self) -> Basis:
+        return make_basis(self.values)
+
+    @cached_property
+    def persistence(self) -> Floats:
+        """Each variable's AR(1) coefficient, by maximum likelihood across its gaps."""
+        return np.array([_persistence(column, self.positions) for column in self.values.T])
+
+    @cached_property
+    def blocks(self) -> Ints:
+        """(explained rows, d): the block into which each score of each equation is summed.
+
+        A gap makes the scores around it dependent, since one observation informs all of them. So a
+        block ends only where its own variable is observed, and holds more observations the more is
+        missing. Under unknown levels a short series is dependent throughout, and is kept whole.
+        """
+        observed = ~self.missing[self.rows]
+        least = 1 + round(2 * self.missing.mean())
+        size = np.maximum(least, -(-observed.sum(axis=0) // _MAX_BLOCKS))
+        blocks = (np.cumsum(observed, axis=0) - observed) // size
+        n_series = len(self.bounds) - 1
+        if self.levels and n_series >= 100:
+            series = np.searchsorted(self.bounds, self.rows, side="right") - 1
+            blocks[:] = series[:, None] // -(-n_series // _MAX_BLOCKS)
+        return blocks
+
+
+def _persistence(column: Floats, positions: Ints) -> float:
+    seen = np.flatnonzero(~np.isnan(column))
+    gaps = np.diff(seen)
+    inside = gaps <= positions[seen[1:]]
+    before, after = column[seen[:-1]][inside], column[seen[1:]][inside]
+    distances, group, counts = np.unique(gaps[inside], return_inverse=True, return_counts=True)
+    bb, ab, aa = (np.bincount(group, v) for v in (before**2, before * after, after**2))
+    carried = _CORRELATIONS[:, None] ** distances
+    variance = 1 - carried**2
+    deviance = counts * np.log(variance) + (aa - 2 * carried * ab + carried**2 * bb) / variance
+    # Sampled every other step, ρ and −ρ fit alike: the small handicap picks ρ, or else 0.
+    handicap = np.abs(_CORRELATIONS) + 4.0 * (_CORRELATIONS < -0.01)
+    return float(_CORRELATIONS[np.argmin(deviance.sum(axis=1) + handicap)])

@@ -1,0 +1,104 @@
+"""The M-step: weighted least squares on the expected Gram matrix, and then further the same way.
+
+Plain EM closes, per iteration, only the share of the distance that the observed data hold of the
+complete data's information: a twenty-fifth, with 80% of the cells missing. So its step is
+lengthened towards a Newton step, with the information that the tests estimate anyway. Where no
+cell is missing, the two coincide.
+"""
+
+import numpy as np
+
+from retimecausal.estimator._evidence import Evidence, regularized
+from retimecausal.estimator._model import (
+    ABSENT,
+    INTERCEPT,
+    LOG_VARIANCE,
+    Model,
+    Posterior,
+    active_columns,
+)
+from retimecausal.estimator._problem import Problem
+from retimecausal.estimator._types import Floats, Ints
+
+_LEAST_INFORMATION = 0.02
+_LEAST_LOG_VARIANCE = np.log(1e-9)
+# How far beyond EM's step an equation's predictions may move, in units of its noise's scale.
+_REACH = 0.5
+
+
+class Refitter:
+    """Takes M-steps, and shortens those of an equation that has begun to swing back and forth."""
+
+    def __init__(self, n_variables: int) -> None:
+        self.boldness = np.ones(n_variables)
+        self.last: dict[int, tuple[Ints, Floats]] = {}
+
+    def __call__(
+        self, posterior: Posterior, model: Model, effect: int, forms: Ints, evidence: Evidence
+    ) -> float:
+        """Give ``effect`` the terms ``forms`` and refit it; return the step in standard errors."""
+        n = len(posterior.problem.rows)
+        either = np.maximum(forms, model.forms[effect])
+        columns = active_columns(either)
+        grown = len(columns) > len(evidence.gram)
+        gram = posterior.gram(effect, columns) if grown else evidence.gram.copy()
+        gram[LOG_VARIANCE] = gram[:, LOG_VARIANCE] = 0.0
+        gram[LOG_VARIANCE, LOG_VARIANCE] = n / 2
+        gram = regularized(gram)
+        scores = evidence.scores[:, columns]
+        gradient, old = scores.sum(axis=0), model.parameters[effect, columns]
+        least = _complete_share(posterior.problem, effect, either)
+        information = _between(scores.T @ scores, gram, max(least, _LEAST_INFORMATION))
+
+        kept = np.isin(columns, active_columns(forms))
+        step, newton = (_maximize(gradient, matrix, old, kept) for matrix in (gram, information))
+        extra = newton - step
+        extra *= self._adapt(effect, columns, newton, information)
+        extra *= min(1.0, _REACH / np.sqrt(extra @ gram @ extra / n + 1e-300))
+
+        # EM's own update of the variance, which holds however far it has to go. Dividing by the
+        # sum of the Student-t weights, not by n, has the same fixed point and gets there sooner.
+        step[LOG_VARIANCE] = 0.0
+        squares = n + 2 * gradient[LOG_VARIANCE] - 2 * step @ gradient + step @ gram @ step
+        total_weight = gram[INTERCEPT, INTERCEPT] * model.variance[effect]
+        step[LOG_VARIANCE] = np.log(max(squares / total_weight, 1e-9))
+
+        new = np.where(kept, old + step + extra, 0.0)
+        new[LOG_VARIANCE] = max(new[LOG_VARIANCE], _LEAST_LOG_VARIANCE)
+        model.parameters[effect, columns], model.forms[effect] = new, forms
+        return float(np.sqrt((new - old) @ information @ (new - old) / kept.sum()))
+
+    def _adapt(self, effect: int, columns: Ints, step: Floats, information: Floats) -> float:
+        last_columns, last = self.last.get(effect, (np.empty(0), step))
+        self.last[effect] = columns, step
+        if np.array_equal(columns, last_columns):
+            swinging = step @ information @ last < -0.3 * (last @ information @ last)
+            self.boldness[effect] = min(1.0, self.boldness[effect] * (0.5 if swinging else 1.25))
+        return self.boldness[effect]
+
+
+def _maximize(gradient: Floats, curvature: Floats, old: Floats, kept: np.ndarray) -> Floats:
+    """The step to the top of a quadratic, with the parameters that are not kept going to zero."""
+    step = np.where(kept, 0.0, -old)
+    step[kept] = np.linalg.solve(curvature[kept][:, kept], (gradient - curvature @ step)[kept])
+    return step
+
+
+def _between(information: Floats, gram: Floats, least: float) -> Floats:
+    """Clip ``information``, in every direction, to between ``least`` × ``gram`` and ``gram``."""
+    if least == 1.0:
+        return gram
+    root = np.linalg.cholesky(gram)
+    inverse = np.linalg.inv(root)
+    shares, directions = np.linalg.eigh(inverse @ information @ inverse.T)
+    directions = root @ directions
+    return (directions * np.clip(shares, least, 1.0)) @ directions.T
+
+
+def _complete_share(problem: Problem, effect: int, forms: Ints) -> float:
+    """The share of the rows in which the effect and its parents are all observed."""
+    lags, causes = np.divmod(
+        np.append(np.flatnonzero(forms != ABSENT), effect), problem.n_variables
+    )
+    rows = problem.rows[:: 1 + len(problem.rows) // 1000]
+    return 1 - float(problem.missing[rows - lags[:, None], causes[:, None]].any(axis=0).mean())

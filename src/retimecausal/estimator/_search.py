@@ -1,0 +1,221 @@
+"""The course of a fit: from a simple model to as rich a one as the data ask for.
+
+Linear lagged links come first, at a loose level, so that the gaps are filled by a model with
+nothing important left out. Heavy tails, curves and lag-0 links are then admitted in turn, each only
+if a test on the fit so far calls for it. In another order they stand in for one another: a curve
+that is left out looks like a lag-0 link between the two effects of one cause.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from retimecausal.estimator._evidence import surprise
+from retimecausal.estimator._knowledge import Knowledge, reachable
+from retimecausal.estimator._model import ABSENT, CURVED, LINEAR, LOG_VARIANCE, Model
+from retimecausal.estimator._noise import choose_freedom
+from retimecausal.estimator._orient import Orienter
+from retimecausal.estimator._problem import Problem
+from retimecausal.estimator._rounds import Rounds, Trace
+from retimecausal.estimator._shape import shape_odds
+from retimecausal.estimator._types import Bools, Floats
+
+# The level at which a richer model is tried.
+_RICHER = 0.005
+# In the loose stage, each equation may expect this many false links.
+_LOOSE = 0.2
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The estimator's options, as far as the search reads them."""
+
+    mechanism: Literal["auto", "linear", "nonlinear"]
+    noise: Literal["auto", "gaussian", "student-t"]
+    instantaneous: Literal["auto"] | bool
+    alpha: float
+    control: Literal["fdr", "fwer"]
+    max_iter: int
+
+
+class Search(Rounds):
+    """Runs of rounds, each with its own rules.
+
+    Attributes:
+        choosing_lag: Whether ``problem.max_lag`` is only a limit, below which the order is sought.
+        converged: Whether the last stage that could add links settled.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        known: Knowledge,
+        settings: Settings,
+        rng: np.random.Generator,
+        trace: Trace,
+        *,
+        choosing_lag: bool = False,
+    ) -> None:
+        super().__init__(problem, _first_model(problem, known), known, rng, trace)
+        self.settings, self.choosing_lag, self.converged = settings, choosing_lag, False
+
+    def explore(self) -> None:
+        """Find the kind of model, and its links."""
+        settings = self.settings
+        self.run("linear", self._loose_bar, 10, slack=4)
+        if settings.noise != "gaussian":
+            gaussian_will_do = settings.noise == "auto"
+            posterior = self.expectation.exact(self.model)
+            self.model.freedom = choose_freedom(posterior, allow_gaussian=gaussian_will_do)
+            del posterior
+            if np.isfinite(self.model.freedom).any():
+                self.run("heavy tails", self._loose_bar, 10, slack=4)
+        if settings.mechanism == "nonlinear" or self._needs_curves():
+            self.curved = True
+            self.run("nonlinear", self._loose_bar, 5, slack=2)
+        self._place_wanted()
+        self.lag_zero = settings.instantaneous is True or self.model.within_step.any()
+        self.settle()
+        if not self.lag_zero and self._needs_lag_zero():
+            self.lag_zero = True
+            self.settle()
+            if self.model.within_step.any() and self._needs_curves():
+                self.curved = True
+                self.settle()
+        if self.curved and settings.mechanism == "auto" and not (self.model.forms == CURVED).any():
+            self.curved = False
+            self.settle()
+
+    def settle(self) -> None:
+        """Search at the user's level until nothing changes."""
+        for _ in range(3 if self.lag_zero else 0):
+            self.run("lag 0", self.bar, 5, slack=4)
+            if not (self.model.within_step.any() and self.orienter().orient()):
+                break
+            self.expectation.squares = None
+        self.converged = self.run("selection", self.bar, self.settings.max_iter)
+
+    def conclude(self) -> None:
+        """Repeat the tests with more draws, and without new links, until all that is left passes."""
+        sampled = (self.curved or self.problem.levels) and self.expectation.has_unknowns
+        if sampled or not self.converged:
+            self.run("final tests", self.bar, 4, moves=0, effort=2)
+
+    def shortened(self) -> "Search":
+        """The same search, going on with the largest lag found as its bound."""
+        d = self.problem.n_variables
+        max_lag = int(np.nonzero(self.model.forms)[1].max(initial=d) // d)
+        problem = Problem(self.problem.values, self.problem.positions, max_lag, self.problem.levels)
+        known = self.known.of(np.arange(d), max_lag)
+        short = Search(problem, known, self.settings, self.expectation.rng, self.trace)
+        short.model, short.strength = (
+            self.model.up_to(max_lag),
+            self.strength[:, : d * (max_lag + 1)],
+        )
+        short.curved, short.lag_zero = self.curved, self.lag_zero
+        short.expectation.chains = self.expectation.chains
+        return short
+
+    def bar(self) -> Floats:
+        """The −log p that each term must reach: Bonferroni's, or Benjamini and Hochberg's."""
+        handicap, count = self._multiplicity()
+        bar = np.log(count / self.settings.alpha) + handicap
+        if self.settings.control == "fdr":
+            margins = -np.sort(-(self.strength - bar)[self._candidates()])
+            passing = np.flatnonzero(margins + np.log(np.arange(1, len(margins) + 1)) >= 0)
+            bar -= np.log(passing.max(initial=0) + 1)
+        return bar
+
+    def orienter(self) -> Orienter:
+        posterior, expectation = self.posterior, self.expectation
+        draws = expectation.chains
+        if draws is None:
+            draws = expectation.linear_draws(self.tested, 4 if expectation.has_unknowns else 1)
+        return Orienter(
+            self.problem,
+            self.model,
+            self.known,
+            draws=draws,
+            precision=posterior.precision,
+            shape=shape_odds(self.problem, self.model, posterior.mean),
+            price=float(self.bar().min()),
+        )
+
+    def _candidates(self) -> Bools:
+        """(effect, term): one per hypothesis, so a lag-0 pair counts once."""
+        allowed = self.known.allowed.copy()
+        present = self.model.within_step
+        twin = allowed[:, 0].T & ~present & (present.T | np.tri(len(present), dtype=bool))
+        allowed[:, 0] &= ~twin
+        return allowed.reshape(self.model.forms.shape)
+
+    def _multiplicity(self) -> tuple[Floats, float]:
+        """Each term's handicap, and the number of tests among which the level is shared.
+
+        While the order is sought, lag τ gets the share 1 / (τ (τ + 1)). These sum to less than 1
+        however many they are, so the limit on the order does not change what is found below it.
+        """
+        d, candidates = self.problem.n_variables, self._candidates()
+        if not self.choosing_lag:
+            return np.zeros(candidates.shape[1]), max(candidates.sum(), 1)
+        lags = np.maximum(np.arange(candidates.shape[1]) // d, 1)
+        pairs = self.known.allowed[:, 1:].any(axis=1).sum()
+        return np.log(lags * (lags + 1.0)), max(pairs + 0.5 * candidates[:, :d].sum(), 1)
+
+    def _loose_bar(self) -> Floats:
+        handicap, count = self._multiplicity()
+        loose = np.log(max(count / self.problem.n_variables / _LOOSE, 20)) + handicap
+        return np.minimum(loose, self.bar())
+
+    def _needs_curves(self) -> bool:
+        """Whether one candidate's curve stands out, or those of the present links do together."""
+        if self.curved or self.settings.mechanism != "auto":
+            return False
+        forms = self.tested.forms
+        curves = np.array([found.test(forms[i])[1] for i, found in self.evidence(curved=True)])
+        present = curves[forms != ABSENT]
+        together = surprise(2 * present.sum(keepdims=True), np.array([2 * len(present)]))[0]
+        handicap, count = self._multiplicity()
+        best = np.max(curves - handicap, where=self._testable(), initial=0.0) - np.log(count)
+        return bool(max(best, together) > -np.log(_RICHER))
+
+    def _needs_lag_zero(self) -> bool:
+        d = self.problem.n_variables
+        return bool((self.strength > self.bar())[:, :d][self._testable()[:, :d]].any())
+
+    def _testable(self) -> Bools:
+        """The candidates, less those that would close a cycle."""
+        testable = self.known.allowed.copy()
+        testable[:, 0] &= ~reachable(self.tested.within_step).T
+        return testable.reshape(self.model.forms.shape)
+
+    def _place_wanted(self) -> None:
+        """Turn each pair that must be linked into a required link, at its strongest lag."""
+        known, d = self.known, self.problem.n_variables
+        for effect, cause in np.argwhere(known.wanted):
+            possible = known.allowed[effect, :, cause].copy()
+            possible[0] &= not reachable(self.model.within_step)[cause, effect]
+            lag = np.argmax(np.where(possible, self.strength[effect, cause::d], -1.0))
+            if possible[lag]:
+                known.required[effect, lag, cause] = True
+                known.allowed[cause, 0, effect] &= lag > 0
+                forms, term = self.model.forms[effect], lag * d + cause
+                forms[term] = max(forms[term], LINEAR)
+
+
+def _first_model(problem: Problem, known: Knowledge) -> Model:
+    """The required links at weight 0, and each variable's persistence."""
+    d = problem.n_variables
+    model = Model.empty(d, problem.max_lag)
+    required = known.required.copy()
+    either_way = required[:, 0] & required[:, 0].T
+    required[:, 0] &= ~either_way
+    for effect, cause in np.argwhere(np.tril(either_way)):
+        way = (cause, effect) if reachable(required[:, 0])[cause, effect] else (effect, cause)
+        required[way[0], 0, way[1]] = True
+    model.forms[required.reshape(model.forms.shape)] = LINEAR
+    for i in np.flatnonzero(known.allowed[:, 1].diagonal() & (np.abs(problem.persistence) > 0.1)):
+        model.forms[i, d + i], model.weights[i, d + i] = LINEAR, problem.persistence[i]
+        model.parameters[i, LOG_VARIANCE] = np.log(1 - problem.persistence[i] ** 2)
+    return model

@@ -1,0 +1,145 @@
+"""What the shape of the data says about the direction of a link within one time step.
+
+A linear Gaussian link reads the same both ways. Three things break the tie, each measured on the
+rows where both ends are observed, and after their other parents are regressed out: a curved
+relation, heavy or light tails, and skewness.
+"""
+
+import numpy as np
+from scipy import special
+
+from retimecausal.estimator._basis import evaluate
+from retimecausal.estimator._model import ABSENT, CURVED, Model
+from retimecausal.estimator._problem import Problem
+from retimecausal.estimator._types import Floats
+
+_FEWEST_ROWS = 40
+_MOST_ROWS = 20_000
+_FOLDS = 10
+# The constants of Hyvärinen's approximation of negentropy: k (E log cosh u − γ)².
+_K, _GAMMA = 79.047, 0.37457
+_OFFSETS = np.linspace(-1.5, 1.5, 61)
+
+
+def shape_odds(problem: Problem, model: Model, mean: Floats) -> Floats:
+    """(effect, cause): for each lag-0 link, the log-odds of this direction against the other."""
+    d = problem.n_variables
+    curves = evaluate(problem.basis, mean)
+    odds, skews = np.zeros((d, d)), {}
+    for effect, cause in np.argwhere(model.within_step):
+        rows = problem.rows[~problem.missing[problem.rows][:, [cause, effect]].any(axis=1)]
+        rows = rows[:: 1 + len(rows) // _MOST_ROWS]
+        forms = np.maximum(model.forms[cause], model.forms[effect])
+        forms[[cause, effect]] = ABSENT
+        lags, parents = np.divmod(np.flatnonzero(forms), d)
+        past = rows[:, None] - lags
+        bent = curves[past, parents][:, forms[forms != ABSENT] == CURVED]
+        others = [np.ones(len(rows)), mean[past, parents], *bent.transpose(1, 0, 2)]
+        if len(rows) < _FEWEST_ROWS + 3 * np.count_nonzero(forms):
+            continue
+        ends = [np.column_stack([mean[rows, j], curves[rows, j]]) for j in (cause, effect)]
+        first, second = np.hsplit(_residual(np.hstack(ends), np.column_stack(others)), 2)
+        x, y = _unit(first[:, 0]), _unit(second[:, 0])
+        if not abs(x @ y) < len(rows) * (1 - 1e-9):
+            continue
+        odds[effect, cause] = _curvature_odds(first, second)
+        if not odds[effect, cause]:
+            odds[effect, cause] = _tail_odds(x, y)
+            skews[effect, cause] = x, y
+    _add_skew_odds(odds, skews)
+    return odds - odds.T
+
+
+def _residual(targets: Floats, design: Floats) -> Floats:
+    return targets - design @ np.linalg.lstsq(design, targets)[0]
+
+
+def _unit(values: Floats) -> Floats:
+    return values / (values.std() + 1e-300)
+
+
+def _curvature_odds(first: Floats, second: Floats) -> float:
+    """Compare the entropies of the two additive-noise fits; 0 unless they clearly differ.
+
+    Each argument holds a variable, and then its curves.
+    """
+    x, y = first[:, 0], second[:, 0]
+    forth, back = _residual(y, first), _residual(x, second)
+    straight = 1 - np.corrcoef(x, y)[0, 1] ** 2
+    left = min(forth.var() / y.var(), back.var() / x.var())
+    if len(x) * np.log(straight / left) < 20:
+        return 0.0
+    contrast = _entropies(y) + _entropies(back) - _entropies(x) - _entropies(forth)
+    t = contrast.mean() / (contrast.std(ddof=1) + 1e-12) * np.sqrt(_FOLDS)
+    return float(t * abs(t) / 2) if abs(t) > 4 else 0.0
+
+
+def _entropies(values: Floats) -> Floats:
+    """Vasicek's estimate from spacings, up to a constant, on each of several folds."""
+    folds = np.sort(values[: len(values) // _FOLDS * _FOLDS].reshape(_FOLDS, -1), axis=1)
+    reach = max(1, round(np.sqrt(folds.shape[1]) / 2))
+    ranks = np.arange(folds.shape[1])
+    spacings = (
+        folds[:, np.minimum(ranks + reach, ranks[-1])] - folds[:, np.maximum(ranks - reach, 0)]
+    )
+    return np.log(spacings + 1e-3 * values.std() + 1e-300).mean(axis=1)
+
+
+def _tail_odds(x: Floats, y: Floats) -> float:
+    """The likelihood ratio of x → y to y → x: independent sources are the least Gaussian ones."""
+    rho = x @ y / len(x)
+    sources = np.array([x, _unit(y - rho * x), y, _unit(x - rho * y)])
+    log_cosh = np.logaddexp(sources, -sources) - np.log(2)
+    negentropy = _K * (log_cosh.mean(axis=1) - _GAMMA) ** 2
+    return float(len(x) * negentropy @ [1, 1, -1, -1])
+
+
+def _add_skew_odds(odds: Floats, pairs: dict[tuple[int, int], tuple[Floats, Floats]]) -> None:
+    """Add the evidence of D = E[x²y − xy²], which is ρ(1 − ρ) E x³ if x → y with ρ > 0.
+
+    A sensor that saturates shifts every skewness but hardly D. So the links of one connected group
+    share an unknown offset to their causes' skewness, which is integrated out. Its sign cannot come
+    from third moments; it follows from the links that the tails already speak for.
+    """
+    for group, signs in _connected(pairs):
+        fits = np.array(
+            [
+                _skew_fit(*(signs[j] * v for j, v in zip(link[::-1], pairs[link], strict=True)))
+                for link in group
+            ]
+        )
+        prior = np.array([odds[link] for link in group]) / 2
+        fits += np.stack([prior, -prior], axis=1)[:, :, None]
+        either = special.logsumexp(fits, axis=1, keepdims=True)
+        # Half of the prior is on there being no offset.
+        offset = either.sum(axis=0) + np.where(np.abs(_OFFSETS) < 1e-9, np.log(len(_OFFSETS)), 0.0)
+        forth, back = special.logsumexp(fits - either + offset, axis=2).T
+        odds[tuple(np.transpose(group))] = forth - back
+
+
+def _skew_fit(x: Floats, y: Floats) -> Floats:
+    """(direction, offset): the log-likelihood of D."""
+    sign = np.sign(x @ y)
+    rho, fits = abs(x @ y) / len(x), []
+    for cause, effect in ((x, sign * y), (y, sign * x)):
+        gap = cause**2 * effect - cause * effect**2 - rho * (1 - rho) * (cause**3 - 3 * cause)
+        # The sample means are zero by construction, which takes this much from the variance.
+        steady = gap - (1 - 2 * rho) * (effect - cause)
+        fits.append((gap.mean() - rho * (1 - rho) * _OFFSETS) ** 2 / (steady.var() + 1e-12))
+    return -len(x) / 2 * np.log1p(fits)
+
+
+def _connected(
+    pairs: dict[tuple[int, int], tuple[Floats, Floats]],
+) -> list[tuple[list[tuple[int, int]], dict[int, float]]]:
+    """Connected groups of links, with a sign per variable that makes the links positive."""
+    groups, left = [], sorted(pairs, key=lambda link: -abs(pairs[link][0] @ pairs[link][1]))
+    while left:
+        group, signs = [], {left[0][0]: 1.0}
+        while link := next((link for link in left if not signs.keys().isdisjoint(link)), None):
+            known, other = link if link[0] in signs else link[::-1]
+            signs.setdefault(other, signs[known] * np.sign(pairs[link][0] @ pairs[link][1]))
+            group.append(link)
+            left.remove(link)
+        groups.append((group, signs))
+    return groups
