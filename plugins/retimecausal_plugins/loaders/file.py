@@ -109,9 +109,9 @@ def _edge_list(path: Path) -> Any:
     if path.suffix.lower() == ".json":
         return Graph.load(path).edges().astype("string").fillna("")
     try:
-        table = read_table(path)
+        table = read_table(path, ["cause", "effect", "target", "to", "child"])
     except InputError as error:
-        raise InputError(f"{path.name}: {error}") from None
+        raise InputError(f"{path.name} is not an edge list: {error}") from None
     for role, headings in _HEADINGS.items():
         found = [name for heading in headings for name in table if name.lower() == heading]
         table = table.rename(columns=dict.fromkeys(found[:1], role))

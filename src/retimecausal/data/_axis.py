@@ -66,11 +66,13 @@ def _durations(seconds: Floats) -> pd.Index:
 def _is_monthly(stamps: pd.DatetimeIndex) -> bool:
     """Whether the times keep to months, whose unequal lengths no fixed step can follow."""
     days = np.unique(stamps.normalize().to_numpy())
-    if len(days) > 1 and (stamps.day.nunique() == 1 or stamps.is_month_end.all()):
+    if len(days) < 2 or stamps.nunique() > 5 * len(days):
+        return False
+    if stamps.day.nunique() == 1 or stamps.is_month_end.all():
         return True
     gaps = np.diff(days) / np.timedelta64(1, "D")
     gaps = gaps[gaps > 5] if np.sum(gaps > 27) > len(gaps) / 2 else gaps
-    return len(gaps) > 0 and np.median(gaps) > 27 and (exact_period(gaps) or 0) < 7
+    return bool(np.median(gaps) > 27) and (exact_period(gaps) or 0) < 7
 
 
 def _month_axis(stamps: pd.DatetimeIndex) -> Axis:

@@ -26,7 +26,7 @@ def coerce(data: Any, options: Options, notes: list[str]) -> TimeSeries:
         data = list(data.values())
     if not isinstance(data, Sequence) and not np.ndim(data):
         raise InputError(
-            f"cannot use a {type(data).__name__} as data; give an array, a list of series or a frame"
+            f"cannot use a {type(data).__name__} as data; give an array, a frame or a list of them"
         )
     if shape := getattr(data, "shape", None):
         check_cells(np.prod(shape[:-1]), shape[-1], "keep fewer variables or steps")

@@ -57,13 +57,13 @@ def _check_quotes(cells: list[str], separator: str) -> None:
 def _find_separator(text: str) -> str:
     """Of the separators that split most lines, the one that leaves the most readable cells."""
     lines = [line for line in islice(_lines(text), _SAMPLE_LINES) if line.strip()]
-    lines = lines[len(lines) // 2 :][-30:]  # clear of any title
+    lines = lines[len(lines) // 2 :][-20:]  # clear of any title
     readable = {}
     for separator in _SEPARATORS:
         rows = [_split(line, separator) for line in lines]
         if sum(len(row) > 1 for row in rows) > len(rows) / 2:
-            cells = [cell.strip() for row in rows for cell in row[:50]]
-            readable[separator] = sum(not cell or is_value(cell) for cell in cells) / len(cells)
+            cells = [cell.strip() for row in rows for cell in row]
+            readable[separator] = sum(not cell or is_value(cell) for cell in cells)
     return max(readable, key=readable.__getitem__, default=" ")
 
 

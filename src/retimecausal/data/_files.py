@@ -5,7 +5,7 @@ import gzip
 import io
 import lzma
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -17,9 +17,9 @@ from retimecausal._errors import InputError, unknown
 from retimecausal.data._cells import tidy
 from retimecausal.data._decode import decode
 from retimecausal.data._delimited import Row, split_rows
-from retimecausal.data._header import to_table
+from retimecausal.data._header import to_table, to_table_below
 from retimecausal.data._limits import MAX_FILE_BYTES, check_cells
-from retimecausal.data._table import from_frame
+from retimecausal.data._table import from_frame, has_content
 from retimecausal.data._text import undefuse
 from retimecausal.data._wording import listed
 
@@ -30,6 +30,25 @@ def open_file(
     path: Path, notes: list[str], encoding: str | None, separator: str | None, sheet: str | None
 ) -> Any:
     """The file's table, or the arrays of a NumPy file."""
+    content = _open(path, notes, encoding, separator, sheet)
+    return to_table(content, notes) if isinstance(content, Iterator) else content
+
+
+def open_table(path: Path, headings: Collection[str]) -> pd.DataFrame:
+    """The text of the rows that are not empty, below a header that has one of ``headings``."""
+    content = _open(path, [], None, None, None)
+    if isinstance(content, Iterator):
+        content = to_table_below(content, headings)
+    if not isinstance(content, pd.DataFrame):
+        raise InputError(f"{path} holds arrays, and not a table with a header")
+    table = content[has_content(content)]
+    return table.astype("string").fillna("").map(lambda cell: tidy(undefuse(cell)))
+
+
+def _open(
+    path: Path, notes: list[str], encoding: str | None, separator: str | None, sheet: str | None
+) -> Any:
+    """An iterator of rows for text and workbooks, a table for Parquet, and else arrays."""
     content = _content(path)
     if content.startswith(b"PK\x03\x04"):
         with _reading(path, "ZIP, Excel or NumPy"), zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -38,27 +57,18 @@ def open_file(
             if all(member.filename.endswith(".npy") for member in members):
                 return _arrays(content, sheet, notes)
             if len(members) > 1:
-                return to_table(_sheet_rows(content, sheet, notes), notes)
+                return _sheet_rows(content, sheet, notes)
             content = archive.read(members[0])
     if content.startswith(b"\xd0\xcf\x11\xe0"):
-        with _reading(path, "Excel"):
-            return to_table(_sheet_rows(content, sheet, notes), notes)
+        with _reading(path, "legacy Excel"):
+            return _sheet_rows(content, sheet, notes)
     if content.startswith(b"\x93NUMPY"):
         with _reading(path, "NumPy"):
             return np.load(io.BytesIO(content), allow_pickle=False)
     if content.startswith(b"PAR1") and b"\0" in content:
         with _reading(path, "Parquet"):
             return _parquet(content)
-    return to_table(split_rows(decode(content, encoding, notes), separator), notes)
-
-
-def open_table(path: Path, encoding: str | None) -> pd.DataFrame:
-    """The file's rows that are not empty, as text."""
-    table = open_file(path, [], encoding, None, None)
-    if not isinstance(table, pd.DataFrame):
-        raise InputError(f"{path} holds arrays, and not a table with a header")
-    table = table.astype("string").fillna("").map(lambda cell: tidy(undefuse(cell)))
-    return table[(table != "").any(axis="columns")]
+    return split_rows(decode(content, encoding, notes), separator)
 
 
 def _content(path: Path) -> bytes:
@@ -131,12 +141,11 @@ def _sheet_rows(content: bytes, name: str | None, notes: list[str]) -> Iterator[
         if name is not None and name not in book.sheet_names:
             raise InputError(unknown("sheet", name, book.sheet_names))
         names = book.sheet_names if name is None else [name]
-        sheets = book.parse(names, header=None, dtype=object, keep_default_na=False)
+        sheets = pd.read_excel(book, names, header=None, dtype=object, keep_default_na=False)
     largest = max(sheets, key=lambda key: sheets[key].size)
     if sum(sheet.size > 0 for sheet in sheets.values()) > 1:
         notes.append(f"Read {largest!r}, the largest of the sheets {listed(sheets)}; see --sheet.")
-    for number, cells in enumerate(sheets[largest].to_numpy(), start=1):
-        yield number, [_cell_text(cell) for cell in cells]
+    return enumerate(([_cell_text(cell) for cell in row] for row in sheets[largest].to_numpy()), 1)
 
 
 def _cell_text(cell: object) -> str:

@@ -15,7 +15,7 @@ from retimecausal.data._layout import Layout, LayoutFinder
 from retimecausal.data._numbers import NumberReader
 from retimecausal.data._options import Options
 from retimecausal.data._series import TimeSeries
-from retimecausal.data._table import is_blank
+from retimecausal.data._table import INDEX, has_content
 from retimecausal.data._timeline import read_times, unit_of
 from retimecausal.data._variables import Variables, label_codes, long_variables, wide_variables
 from retimecausal.data._wording import counted, listed
@@ -24,12 +24,13 @@ from retimecausal.data._zones import localize, warn_of_clock_change
 
 def to_series(whole: pd.DataFrame, options: Options, notes: list[str]) -> TimeSeries:
     """Find the layout of a table, read its times and numbers, and place them on a grid."""
-    filled = ~np.all([is_blank(whole[name]) for name in whole], axis=0)
+    index = list(whole.columns[: whole.attrs.pop(INDEX, 0)])
+    filled = has_content(whole)
     if whole.empty or not filled.any():
         raise InputError("the table has no data")
     table = whole[filled].drop(columns=_present(options.ignore, whole))
     numbers = NumberReader(table, options.decimal, options.na)
-    finder = LayoutFinder(table, numbers, kept=_present(options.columns, table))
+    finder = LayoutFinder(table, numbers, index=index, kept=_present(options.columns, table))
     layout = finder.find(options.time, options.id, options.variable, options.value)
     notes += _describe(layout)
     options = replace(options, ignore=[n for n in options.ignore if not _present([n], whole)])

@@ -1,7 +1,7 @@
 """Find the table among the titles, units and totals that people put around it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import chain, islice, zip_longest
 
 import pandas as pd
@@ -12,7 +12,7 @@ from retimecausal.data._delimited import Row
 from retimecausal.data._limits import check_cells
 from retimecausal.data._table import TEXT, with_names
 from retimecausal.data._text import undefuse
-from retimecausal.data._wording import counted, option
+from retimecausal.data._wording import counted, listed, option
 
 _SAMPLE_ROWS = 300
 _CHUNK_CELLS = 500_000
@@ -48,6 +48,18 @@ def to_table(rows: Iterator[Row], notes: list[str]) -> pd.DataFrame:
             names = ["", *names]
     body = chain((row for row in head if row[0] > last_skipped), rows)
     return with_names(_without_footer(_collect(body, names), notes))
+
+
+def to_table_below(rows: Iterator[Row], headings: Collection[str]) -> pd.DataFrame:
+    """The table whose header is the first row with one of ``headings``, in any letter case."""
+    for _, cells in rows:
+        names = [tidy(cell) for cell in cells]
+        if sum(map(bool, names)) > 1 and any(name.lower() in headings for name in names):
+            body = [row for row in rows if any(row[1])]
+            if not body:
+                return with_names(pd.DataFrame(columns=names, dtype=TEXT))
+            return with_names(_without_footer(_collect(iter(body), names), []))
+    raise InputError(f"no row is a header with any of {listed(headings)}")
 
 
 def _check_row_names(labels: list[str], first: Row, names: list[str]) -> None:

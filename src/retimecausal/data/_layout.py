@@ -29,6 +29,7 @@ _PLACE = r"station|site|country|region|city|firm|company|store|device|machine|gr
 _VARIABLE = r"(var|variable|param|parameter|sensor|metric|signal|channel|tag|indicator)( name| id)?"
 _VALUE = r"values?|val|reading|measurement|result|wert|obs value"
 _ROW_NUMBER = r"|unnamed \d+|index|idx|row|no|nr|level 0"
+PARTS_OF_YEAR = ("quarter", "week", "doy", "day of year")
 CALENDAR = ("year", "month", "day", "hour", "minute", "second")
 
 
@@ -61,11 +62,14 @@ def words(name: str) -> str:
 class LayoutFinder:
     """Hands out the roles one after another; a column has at most one."""
 
-    def __init__(self, table: pd.DataFrame, numbers: NumberReader, kept: list[str]) -> None:
-        """``kept`` are the columns that the user called measurements."""
+    def __init__(
+        self, table: pd.DataFrame, numbers: NumberReader, *, index: list[str], kept: list[str]
+    ) -> None:
+        """``index`` were a frame's index; ``kept`` are what the user called measurements."""
         self._table, self._numbers = table, numbers
         self._free = [name for name in table if name not in kept]
         self._kept = kept
+        self._index = [name for name in self._free if name in index or name == "Unnamed: 0"]
 
     def find(
         self, time: str | None, id: str | None, variable: str | None, value: str | None
@@ -82,6 +86,7 @@ class LayoutFinder:
         if counters and not (times or id or no_time) and self._orders_rows(counters[0], []):
             steps = np.diff(self._numbers.lenient(counters[0]))
             times = () if (steps == 1).all() else (counters.pop(0),)
+        counters += [name for name in self._index if name in self._free]
         return Layout(times, id, variable, value, tuple(counters))
 
     def _claim(self, name: str | None) -> str | None:
@@ -96,13 +101,17 @@ class LayoutFinder:
         return [name for name in self._free if re.fullmatch(pattern, words(name))]
 
     def _is_whole(self, name: str) -> bool:
-        return self._numbers.is_numeric(name) and not (self._numbers.lenient(name) % 1).any()
+        if not self._numbers.is_numeric(name):
+            return False
+        values = self._numbers.lenient(name)
+        return not np.isnan(values).all() and np.array_equal(values, values.round(), equal_nan=True)
 
     def _counts_rows(self, name: str) -> bool:
         if not re.fullmatch(f"{_ROW_NUMBER}|#|{_ID}", words(name)) or not self._is_whole(name):
             return False
         if words(name).startswith("unnamed"):
-            return name == self._table.columns[0] or self._table[name].is_unique
+            alone = self._index == [name]
+            return alone or (name not in self._index and self._table[name].is_unique)
         values = self._numbers.lenient(name)
         return bool(self._table[name].is_unique and epoch_unit(values) is None)
 
@@ -114,15 +123,19 @@ class LayoutFinder:
                 most = max(self._table[name].nunique() for name in varied)
                 varied = [name for name in varied if self._table[name].nunique() > most / 2]
                 return next((name for name in self._named(_TIME) if name in varied), varied[0])
-        groups = [key for key in keys if key] or self._named(f"{_ID}|{_PLACE}|{_VARIABLE}")
+        groups = [key for key in keys if key]
+        groups += filter(self._is_label, self._named(f"{_ID}|{_PLACE}|{_VARIABLE}"))
         for name in self._named(_TIME):
             return name
-        if self._named("year") and self._named("month"):
+        if self._named("year") and self._named(f"month|{'|'.join(PARTS_OF_YEAR)}"):
             return self._named("year")[0]
         for name in filter(self._numbers.is_numeric, self._named(_MAYBE_TIME)):
-            labels = [n for n in self._free if n != name and not self._numbers.is_numeric(n)]
-            if words(name) == "year" or self._orders_rows(name, groups or labels):
+            choices = [groups, *([*groups, n] for n in self._free if self._is_label(n))]
+            if words(name) == "year" or any(self._orders_rows(name, by) for by in choices):
                 return name
+        for name in self._index[-1:]:
+            if name in self._free and self._numbers.is_numeric(name):
+                return name if self._orders_rows(name, self._index[:-1] or groups) else None
         first = next(iter(self._free), None)
         if first and self._numbers.is_numeric(first):
             values = self._numbers.lenient(first)
@@ -137,7 +150,7 @@ class LayoutFinder:
             return False
         keys = [self._table.loc[values.index, key] for key in groups]
         steps = (values.groupby(keys) if keys else values).diff().dropna()
-        if len(steps) and ((steps >= 0).all() or (steps <= 0).all()):
+        if ((steps >= 0).all() or (steps <= 0).all()) and (steps != 0).mean() > 0.8:
             return True
         repeats = pd.concat([values, *keys], axis=1).duplicated().mean()
         gaps = np.diff(np.unique(values))
@@ -150,9 +163,13 @@ class LayoutFinder:
         parts, column = [self._take(time)], self._table[time]
         if words(time) == "year":
             for part in CALENDAR[1:]:
-                if not (found := [name for name in self._named(part) if self._is_whole(name)]):
+                found = [n for n in self._named(part) if part == "month" or self._is_whole(n)]
+                if not found:
                     break
                 parts.append(self._take(found[0]))
+            if len(parts) == 1:
+                others = filter(self._is_whole, self._named("|".join(PARTS_OF_YEAR)))
+                parts += [self._take(name) for name in list(others)[:1]]
         elif holds_dates(column) and not column.is_unique and not _tells_the_hour(column):
             clocks = [name for name in self._free if holds_clock_times(self._table[name])]
             clocks += [name for name in self._named("hour|hr") if self._is_whole(name)]
@@ -169,7 +186,7 @@ class LayoutFinder:
         keys = self._named(_VARIABLE)[:1] or self._named(f"name|key|{_ID}|{_PLACE}")
         keys = [name for name in keys if self._is_label(name)]
         numeric = [n for n in self._free + self._kept if self._numbers.is_numeric(n)]
-        numeric = [name for name in numeric if name not in keys and name not in self._named(_ID)]
+        numeric = [n for n in numeric if n not in keys + self._index + self._named(_ID)]
         numeric = [name for name in numeric if not np.isnan(self._numbers.lenient(name)).all()]
         if len(numeric) == 1:
             labels = [n for n in self._free if self._is_label(n) and n not in numeric]
@@ -192,6 +209,8 @@ class LayoutFinder:
     def _is_label(self, name: str) -> bool:
         """Whether a column sorts the rows into groups."""
         column = self._table[name]
+        if re.fullmatch(_MAYBE_TIME, words(name)):
+            return False
         if self._numbers.is_numeric(name) and not self._is_whole(name):
             return False
         levels = column[~is_blank(column)].nunique()
@@ -201,7 +220,8 @@ class LayoutFinder:
         """A column that is named like an id, or one that explains why the times repeat."""
         table, keys = self._table, [*times, *([variable] if variable else [])]
         repeats = table.duplicated(keys).mean() if times else 0.0
-        named = self._named(_ID) + self._named(_PLACE)
+        certain = self._named(_ID) + [name for name in self._index if name in self._free]
+        named = certain + self._named(_PLACE)
         others = [name for name in self._free if name not in named] if repeats > 0.2 else []
         labels = list(filter(self._is_label, named + others))
         if variable:
@@ -212,7 +232,7 @@ class LayoutFinder:
                 plausible = name in named or table[name].nunique() <= 1.5 * crowd
                 if plausible and table.duplicated([*keys, name]).mean() < 0.1 * repeats:
                     return self._take(name)
-        named = self._named(_ID) + [n for n in named if not self._numbers.is_numeric(n)]
+        named = certain + [n for n in named if not self._numbers.is_numeric(n)]
         return next((self._take(name) for name in labels if name in named), None)
 
 

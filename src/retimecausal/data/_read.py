@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
@@ -106,14 +106,15 @@ def as_series(data: Any) -> TimeSeries:
     return data if isinstance(data, TimeSeries) else read(data)
 
 
-def read_table(path: str | os.PathLike[str], *, encoding: str | None = None) -> pd.DataFrame:
+def read_table(path: str | os.PathLike[str], headings: Collection[str]) -> pd.DataFrame:
     """Read a table that is no time series, such as an edge list, as tolerantly as `read` does.
 
-    Every cell is text. The index holds the numbers by which a user finds the rows in the file.
+    Its header is the first row that has one of the lower-case ``headings``, in any case. Every
+    cell is text, and the index holds the numbers by which a user finds the rows in the file.
     """
     from retimecausal.data._files import open_table
 
-    return open_table(Path(path), encoding)
+    return open_table(Path(path), headings)
 
 
 def _several(items: Any) -> list[Any]:

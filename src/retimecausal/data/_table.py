@@ -9,10 +9,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from retimecausal._errors import InputError
-from retimecausal.data._cells import tidy
+from retimecausal.data._cells import GAPS, tidy
 from retimecausal.data._limits import check_cells
 
 TEXT = "string[pyarrow]"
+INDEX = "index columns"
+"""In a table's ``attrs``: how many of its first columns were a frame's index."""
 
 
 def is_text(column: pd.Series) -> bool:
@@ -21,6 +23,16 @@ def is_text(column: pd.Series) -> bool:
 
 def is_blank(column: pd.Series) -> NDArray[np.bool_]:
     return np.asarray(column == "" if is_text(column) else column.isna(), dtype=bool)
+
+
+def has_content(table: pd.DataFrame) -> NDArray[np.bool_]:
+    """Which rows hold anything but gaps."""
+    empty = np.arange(len(table))
+    for name in table:
+        cells = table[name].iloc[empty]
+        gaps = cells.str.lower().isin(GAPS) if is_text(cells) else cells.isna()
+        empty = empty[gaps.to_numpy(dtype=bool)]
+    return ~np.isin(np.arange(len(table)), empty)
 
 
 def with_names(table: pd.DataFrame) -> pd.DataFrame:
@@ -47,7 +59,9 @@ def from_frame(frame: pd.DataFrame) -> pd.DataFrame:
         names = [name for name, _ in levels] + names
         columns = [pd.Series(level) for _, level in levels] + columns
     plain = {j: _plain(column.reset_index(drop=True)) for j, column in enumerate(columns)}
-    return with_names(pd.DataFrame(plain).set_axis([tidy(n) for n in names], axis="columns"))
+    table = with_names(pd.DataFrame(plain).set_axis([tidy(n) for n in names], axis="columns"))
+    table.attrs[INDEX] = len(names) - frame.shape[1]
+    return table
 
 
 def stack(frames: Mapping[Any, pd.DataFrame]) -> pd.DataFrame:

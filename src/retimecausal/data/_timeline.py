@@ -30,7 +30,9 @@ def read_times(
     if holds_dates(first) or not numbers.is_numeric(first.name):
         times = parse_dates(first, day_first, notes)
     elif words(first.name) == "year" and columns.shape[1] > 1:
-        return _assemble([as_numbers(name) for name in columns])
+        return _assemble(
+            [as_numbers(n) if numbers.is_numeric(n) else _months(columns[n]) for n in columns]
+        )
     else:
         times = as_numbers(first.name)
         if times.notna().any() and (dates := dates_from_numbers(times, notes)) is not None:
@@ -48,9 +50,21 @@ def unit_of(name: str) -> str:
     return unit_named(parts[-1]) if parts and named else ""
 
 
+def _months(names: pd.Series) -> pd.Series:
+    return pd.to_datetime(names.str[:3], format="%b", errors="coerce").dt.month
+
+
 def _assemble(parts: list[pd.Series]) -> pd.Series:
-    fields = pd.DataFrame({"day": 1} | dict(zip(CALENDAR, parts, strict=False)))
-    stamps = pd.to_datetime(fields, errors="coerce")
+    kind = words(str(parts[1].name))
+    if kind == "quarter":
+        parts = [parts[0], (3 * parts[1] - 2).rename("month")]
+    if kind in ("week", "doy", "day of year"):
+        year, number = (part.astype("Int64").astype("string") for part in parts)
+        text, spelling = year + " " + number, "%G %V %u" if kind == "week" else "%Y %j"
+        stamps = pd.to_datetime(text + " 1" * (kind == "week"), format=spelling, errors="coerce")
+    else:
+        fields = pd.DataFrame({"day": 1} | dict(zip(CALENDAR, parts, strict=False)))
+        stamps = pd.to_datetime(fields, errors="coerce")
     if stamps.isna().any():
         row = stamps.isna().idxmax()
         cells = ", ".join(f"{part.name} {part.loc[row]:g}" for part in parts)

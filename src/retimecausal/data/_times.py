@@ -122,7 +122,8 @@ def parse_clock(column: pd.Series) -> pd.Series:
     if (failed := parts[0].isna() & cells.notna()).any():
         raise _bad_cell(column, failed.idxmax(), "is not a time of day; write it like 14:30:00")
     hours, minutes, seconds = (parts[k].astype("Float64").astype(float) for k in range(3))
-    hours = hours.where(parts[3].isna(), hours % 12 + 12 * (parts[3].fillna("") == "PM"))
+    afternoon = (parts[3].fillna("") == "PM").astype(int)
+    hours = hours.where(parts[3].isna(), hours % 12 + 12 * afternoon)
     return pd.to_timedelta((hours * 3600 + minutes * 60 + seconds.fillna(0)).astype(float), "s")
 
 
@@ -136,7 +137,10 @@ def dates_from_numbers(numbers: pd.Series, notes: list[str]) -> pd.Series | None
         notes.append(f"Column {name!r} holds epoch times, in {unit} since 1970 (UTC).")
         microseconds = (numbers * (1e6 / _EPOCH_UNITS[unit])).round()
         return pd.to_datetime(microseconds.astype("Int64"), unit="us", utc=True)
-    if "dat" in name.lower() and known.min() > 10_000 and known.max() < 80_000:
+    # Under the bare name "time", only serials from 2000 to 2040 are likelier than seconds.
+    low, high = (36_526, 51_136) if name.lower() in ("time", "timestamp") else (np.inf, 0)
+    low, high = (10_000, 80_000) if "dat" in name.lower() else (low, high)
+    if known.min() >= low and known.max() <= high:
         notes.append(f"Column {name!r} holds a spreadsheet's serial dates.")
         return pd.Timestamp("1899-12-30") + pd.to_timedelta((numbers * 86_400).round(), "s")
     return None

@@ -1,5 +1,6 @@
 """Small pieces of the sentences that tell users what was found in their data."""
 
+import shlex
 from collections.abc import Iterable
 
 
@@ -22,4 +23,4 @@ def counted(count: int, noun: str) -> str:
 
 def option(name: str, example: str) -> str:
     """An option of `read`, as the command line and Python spell it."""
-    return f"--{name.replace('_', '-')} {example} ({name}={example!r} in rc.read)"
+    return f"--{name.replace('_', '-')} {shlex.quote(example)} ({name}={example!r} in rc.read)"

@@ -63,7 +63,7 @@ def warn_of_clock_change(stamps: pd.Series, streams: NDArray[np.intp]) -> None:
         return
     repeats, skips = gap == pd.Timedelta(0), gap == usual + hour
     went_back = stamps.groupby(streams).diff() < usual - 0.9 * hour
-    night = (time.dt.dayofweek == 6) & (time.dt.hour <= 4) & time.dt.month.isin([3, 4, 10, 11])
+    night = (time.dt.day_of_week == 6) & (time.dt.hour <= 4) & time.dt.month.isin([3, 4, 10, 11])
     for odd in (repeats, went_back.reindex(time.index), skips):
         # Where it happens at other times too, the clocks are not the reason.
         if (odd & night).sum() > (odd & ~night).sum():
