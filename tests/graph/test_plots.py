@@ -109,7 +109,7 @@ def test_long_data_is_binned_without_losing_a_gap(ax):
     values = np.zeros((200_000, 2))
     values[:50_000, 0] = values[123_456, 1] = np.nan
     shares = plots.plot_missingness(values, ax=ax).images[0].get_array()
-    assert shares.shape == (2, 800)
+    assert shares.shape == (2, 1000)
     np.testing.assert_allclose(shares.mean(axis=1), [0.25, 1 / 200_000])
 
 

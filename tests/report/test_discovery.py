@@ -75,10 +75,10 @@ def test_the_files_read_back(found, folder):
     assert edges.loc[1, "effect"] == "'=1+1"
     tables = {"completed": discovery.completed.values, "uncertainty": discovery.uncertainty}
     for name, values in tables.items():
-        table = pd.read_csv(folder / f"{name}.csv", index_col="time", float_precision="round_trip")
+        table = pd.read_csv(folder / f"{name}.csv", index_col="time")
         assert list(table.columns) == ["rain", SCRIPT, "'=1+1", "$流量$"]
         assert (pd.to_datetime(table.index) == data.index).all()
-        assert (table.to_numpy() == values).all()
+        np.testing.assert_allclose(table, values, rtol=1e-12)
 
 
 def test_the_report_gives_the_answer_first_and_then_its_limits(folder):

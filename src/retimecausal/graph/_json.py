@@ -44,8 +44,8 @@ def decode(stored: object) -> dict[str, Any]:
     if not isinstance(stored, Mapping) or stored.get("format") != FORMAT:
         raise InputError(f'it is not a stored graph, which has "format": "{FORMAT}"')
     version = stored.get("version")
-    if type(version) is not int or version < 1:
-        raise _damaged("version", "a whole number from 1")
+    if not isinstance(version, int | float) or not version >= 1:
+        raise _damaged("version", "a number from 1")
     if version > VERSION:
         raise InputError(
             f"the graph is in format version {version}, and this release reads up to version "

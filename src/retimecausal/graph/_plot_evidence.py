@@ -117,7 +117,7 @@ def _heat_map(ax: Axes, scores: NDArray[np.float64], palest: str) -> NDArray[np.
         bar.ax.minorticks_off()
         bar.ax.spines[:].set_visible(False)
     ax.tick_params(length=0)
-    return np.asarray(norm(np.nan_to_num(scores, nan=low)) > 0.5)
+    return np.asarray(norm(np.nan_to_num(scores, nan=low)) > 0.44)
 
 
 def _rule(ax: Axes, rows: int, columns: int, colour: str, width: float) -> None:

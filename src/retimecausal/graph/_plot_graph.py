@@ -86,8 +86,8 @@ def _draw_arrow(
     # Chords between close neighbours bow inwards, clear of the nodes between them. On top of that
     # each arrow keeps to its right, so that the two directions and an undirected link all show.
     length = float(np.hypot(*right))
-    inwards = -np.sign(right @ (start + end)) * max(0.0, 0.75 * (1 - length / 1.3))
-    bend = inwards + arrow.directed * (0.12 + 0.2 * max(0.0, 1 - length))
+    bow = max(0.75 * (1 - length / 1.3), 0.15 / length - 0.15, 0.0)
+    bend = -np.sign(right @ (start + end)) * bow + arrow.directed * (0.12 + 0.25 * bow)
     patch = FancyArrowPatch(
         tuple(start),
         tuple(end),
@@ -136,7 +136,7 @@ def _draw_nodes(
             style |= {"rotation": turn, "rotation_mode": "anchor", "size": 9}
         elif abs(x) < 0.1:
             style |= {"ha": "center", "va": "bottom" if y > 0 else "top"}
-        offset = ((radius + 6) * x, (radius + 6) * y)
+        offset = ((1.4 * radius + 4) * x, (1.4 * radius + 4) * y)
         ax.annotate(names[node], (x, y), offset, textcoords="offset points", color=INK, **style)
 
 

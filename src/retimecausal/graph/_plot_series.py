@@ -14,7 +14,7 @@ from retimecausal.graph._axes import FAINT, INK, MUTED, ORANGE, label, name_tick
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_COLUMNS = 800
+_MOST_COLUMNS = 1000
 _MOST_SEAMS = 50
 _WINDOW = 160
 # For ticks at years, months, days, hours, minutes and seconds.
@@ -28,7 +28,7 @@ _DATES: dict[str, Any] = {
 def plot_missingness(data: Any, *, ax: Axes | None = None) -> Axes:
     """Draw a band for each variable, coloured where it is missing.
 
-    Long data is drawn in up to 800 columns, each shaded by the share of its rows that is missing.
+    Long data is drawn in up to 1,000 columns, each shaded by its share of missing rows.
     Dotted lines part the series.
     """
     from matplotlib.colors import LinearSegmentedColormap

@@ -78,8 +78,9 @@ def _curves(discovery: Discovery) -> list[Picture]:
         i, j = graph.names.index(curve.cause), graph.names.index(curve.effect)
         return i == j, -graph.scores[i, j, curve.lag if graph.has_lags else 0]
 
+    size = (3.0, 2.2) if len(discovery.curves) <= 3 else (2.1, 1.7)
     return [
-        _picture(partial(plots.plot_curve, curve), 2.1, 1.7, f"{curve.cause} → {curve.effect}")
+        _picture(partial(plots.plot_curve, curve), *size, f"{curve.cause} → {curve.effect}")
         for curve in sorted(discovery.curves, key=rank)[:_MOST_CURVES]
     ]
 

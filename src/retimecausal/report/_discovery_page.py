@@ -43,6 +43,7 @@ def discovery_page(
         title=title,
         facts=_facts(data, graph, method),
         has_lags=graph.has_lags,
+        scores_are_log_p=_scores_are_log_p(graph),
         has_gaps=data.has_gaps,
         columns=set(edges.columns),
         links=_link_table(edges[~own_past], discovery),
@@ -68,6 +69,12 @@ def _facts(data: TimeSeries, graph: Graph, method: str) -> list[str]:
         f"method {method}" if method else "",
     ]
     return [fact for fact in facts if fact]
+
+
+def _scores_are_log_p(graph: Graph) -> bool:
+    if graph.p_values is None:
+        return False
+    return np.allclose(10 ** -np.abs(graph.scores), graph.p_values, rtol=1e-3, atol=1e-300)
 
 
 def _link_table(edges: Any, discovery: Discovery) -> dict[str, Any]:
