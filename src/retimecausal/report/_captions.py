@@ -66,8 +66,8 @@ def legend(board: Board) -> list[str]:
     if board.shared.groupby(SETTING)["instance"].nunique().max() > 1:
         unit = "the instances of a data set, or over seeds where it has only one"
     lines = [
-        "The mean rank comes from ranking the rows on each problem, so its order can differ from "
-        "that of the mean scores. Every data set weighs the same in both.",
+        "Rows are ranked on each problem (one data set, mask and seed), so mean ranks and mean "
+        "scores can differ in order. Every data set weighs the same in both.",
         "W–T–L counts the data sets that a row won, tied and lost against the first row. "
         "CPU s is per run, with the imputer.",
         f"± is a 95% interval over {unit}. Bold is the best mean. Italic rows are references, "

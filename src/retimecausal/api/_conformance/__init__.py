@@ -46,7 +46,7 @@ def run_checks(
     """Each check's finding, as soon as it is made."""
     validate(type(component))
     require_installed(type(component))
-    bench = Bench()
+    bench = Bench(stay=isinstance(component, Loader))
     if isinstance(component, Method):
         checks = method_checks(component, bench)
     elif isinstance(component, Imputer):

@@ -53,9 +53,13 @@ def same(one: Any, other: Any) -> bool:
 
 
 class Bench:
-    """Keeps what was lent to the component, what it printed, and which files it left."""
+    """Keeps what was lent to the component, what it printed, and which files it left.
 
-    def __init__(self) -> None:
+    Checks run in an empty directory, unless they must ``stay`` where relative paths make sense.
+    """
+
+    def __init__(self, *, stay: bool) -> None:
+        self._stay = stay
         self._lent: list[tuple[NDArray[Any], NDArray[Any]]] = []
         self._printed = ""
         self._files: set[str] = set()
@@ -77,7 +81,7 @@ class Bench:
 
     def _attempt(self, name: str, check: Callable[[], object]) -> Finding:
         try:
-            with self._in_empty_directory(), self._capturing_output():
+            with self._watching_directory(), self._capturing_output():
                 check()
         except Inapplicable as reason:
             return Finding(name, "skipped", str(reason))
@@ -88,10 +92,11 @@ class Bench:
         return Finding(name, "ok")
 
     @contextlib.contextmanager
-    def _in_empty_directory(self) -> Iterator[None]:
-        with TemporaryDirectory() as folder, contextlib.chdir(folder):
+    def _watching_directory(self) -> Iterator[None]:
+        with TemporaryDirectory() as folder, contextlib.chdir("." if self._stay else folder):
+            before = set(Path().iterdir())
             yield
-            self._files.update(path.name for path in Path(folder).iterdir())
+            self._files.update(path.name for path in set(Path().iterdir()) - before)
 
     @contextlib.contextmanager
     def _capturing_output(self) -> Iterator[None]:

@@ -1,0 +1,110 @@
+import shutil
+
+import numpy as np
+import pytest
+
+from retimecausal.report import _leaderboard_page
+
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-sync",
+    "--no-first-run",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("chromium is not on PATH")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=chromium, args=QUIET)
+
+
+@pytest.fixture
+def visit(browser, written):
+    """A function that opens the page of some results. It must raise and fetch nothing."""
+    page, trouble = browser.new_page(), []
+    page.on("pageerror", trouble.append)
+    page.on("console", trouble.append)
+    page.on("request", lambda r: r.url.endswith("/leaderboard.html") or trouble.append(r.url))
+
+    def open_page(results):
+        page.goto((written(results).folder / "leaderboard.html").as_uri())
+        return page
+
+    yield open_page
+    page.close()
+    assert not trouble
+
+
+def names(page, section="overall"):
+    return page.locator(f"#{section} td.name").all_text_contents()
+
+
+def test_tables_sort_and_follow_the_metric(visit, runs, results):
+    lists = (
+        runs("a", [0.9], shd=10, seconds=100.0),
+        runs("b", [0.5], shd=2, seconds=9.0),
+        runs("c", [0.7], shd=None, seconds=20.0),
+    )
+    page = visit(results(*lists, scorers={"f1": True, "shd": False}))
+    assert names(page) == ["a", "c", "b"]
+    page.click("#overall th:has-text('CPU s')")
+    assert names(page) == ["b", "c", "a"]
+    page.click("#overall th:has-text('shd')")
+    assert names(page) == ["b", "a", "c"]
+    page.click("#overall th:has-text('shd')")
+    assert names(page) == ["a", "b", "c"]
+
+    page.select_option("#metric", "shd")
+    assert names(page) == names(page, "settings") == ["b", "a", "c"]
+    assert page.locator("#duels tbody tr").first.locator("td").all_text_contents() == [
+        *("1", "b", "–", "1–0–0")
+    ]
+    assert sorted(page.locator("#time circle").all_text_contents()) == ["a: 10.00", "b: 2.00"]
+
+
+def test_charts_and_graphs_show_the_runs(visit, comparison):
+    page, table = visit(comparison), comparison.table
+    own = table[table.label == "var + mean"]
+    marks = page.locator("#rates circle", has_text="var + mean").all_text_contents()
+    assert marks == [f"var + mean: {f1:.3f}" for f1 in own.groupby("rate").f1.mean()]
+    page.click("#rates button:has-text('var + mean')")
+    assert page.locator("#rates g:not(.faded) circle").count() == 2
+    assert "needs complete data" in page.inner_text("#failures")
+
+    page.select_option("#graphs select", index=1)
+    run = own[(own.rate == 0.6) & (own.seed == 100)].run.item()
+    found, truth = comparison.graph(run), comparison.truth(run)
+    figure = page.locator("#graphs figure", has_text="var + mean")
+    for kind, links in {
+        "hit": found.summary() & truth.summary(),
+        "extra": found.summary() & ~truth.summary(),
+        "missed": ~found.summary() & truth.summary(),
+    }.items():
+        expected = [f"{truth.names[i]} → {truth.names[j]}" for i, j in np.argwhere(links)]
+        assert figure.locator(f"rect.{kind}").all_text_contents() == expected
+
+
+def test_graphs_beyond_the_budget_are_left_out_with_a_word(visit, comparison, monkeypatch):
+    monkeypatch.setattr(_leaderboard_page, "GRAPH_BUDGET", 400)
+    page = visit(comparison)
+    assert page.locator("#graphs option").count() == 1
+    assert "left out" in page.inner_text("#graphs")
+
+
+def test_a_label_stays_text(visit, runs, results):
+    label = "</script></noscript><b id=bold>x</b>"
+    page = visit(results(runs(label, [0.5, "failed"], dataset=label, reason=label)))
+    assert names(page) == [label]
+    assert page.locator("#bold").count() == 0
+
+
+def test_a_comparison_without_one_finished_run_still_draws(visit, runs, results):
+    page = visit(results(runs("a", ["failed"]), runs("a", ["failed"], rate=0.6)))
+    assert names(page) == ["a"]
+    assert "No stored graphs" in page.inner_text("#graphs")
