@@ -9,6 +9,7 @@ from pydantic import Field
 from retimecausal.api import Abilities, Discovery, Method, hookimpl
 from retimecausal.data import TimeSeries
 from retimecausal.graph import Graph
+from retimecausal_adapters._presets import WithPresets
 
 
 class PaperLoop(Method):
@@ -54,16 +55,21 @@ class PaperLoop(Method):
         return Discovery(model.graph_, completed=model.completed_, trace=trace, notes=[note])
 
 
-class Paper(PaperLoop):
+class Paper(WithPresets, PaperLoop):
     """ReTimeCausal as published: forward imputation, sparse regression and pruning, in a loop.
 
     Attributes:
         preset: The defaults are the paper's table, except that the bandwidth grows above 20
-            variables. ``paper`` holds it at 10.
+            variables. ``paper`` holds it at 10; the other two also fix the mechanism.
     """
 
     name = "retimecausal-paper"
     requires: ClassVar = {"torch": "retimecausal[torch]", "pygam": "retimecausal[pygam]"}
+    presets: ClassVar = {
+        "paper": {"bandwidth": 10.0},
+        "paper-linear": {"mechanism": "linear"},
+        "paper-nonlinear": {"mechanism": "nonlinear", "bandwidth": 10.0},
+    }
 
     smoothing: float | None = Field(None, ge=0, lt=1)
     threshold: float | None = Field(None, ge=0)
@@ -75,13 +81,10 @@ class Paper(PaperLoop):
     lasso_steps: int | None = Field(None, ge=1)
     n_splines: int | None = Field(None, ge=4)
     reuse_tests: bool | None = None
-    preset: Literal["paper"] | None = None
+    preset: Literal["paper", "paper-linear", "paper-nonlinear"] | None = None
 
     def discover(self, data: TimeSeries, *, max_lag: int, seed: int) -> Discovery:
-        options = self.model_dump(exclude={"preset"})
-        if self.preset:
-            options["bandwidth"] = self.bandwidth or 10.0
-        return self._fit(data, max_lag, seed, options)
+        return self._fit(data, max_lag, seed, self.model_dump(exclude={"preset"}))
 
 
 @hookimpl

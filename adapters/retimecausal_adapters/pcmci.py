@@ -13,6 +13,7 @@ from pydantic import Field
 from retimecausal.api import Abilities, Declined, Discovery, Method, hookimpl
 from retimecausal.data import TimeSeries
 from retimecausal.graph import Graph
+from retimecausal_adapters._presets import WithPresets
 from retimecausal_adapters.paper import PaperLoop
 
 # tigramite refuses NaN and wants a finite stand-in. No standardised value comes near this one.
@@ -27,7 +28,7 @@ _TESTS: dict[str, tuple[str, str, dict[str, Any]]] = {
 }
 
 
-class _PcmciOptions(Method):
+class _PcmciOptions(WithPresets, Method):
     """What `pcmci` and `pcmci-em` share.
 
     Attributes:
@@ -35,10 +36,13 @@ class _PcmciOptions(Method):
         pc_alpha: The level at which conditions are selected.
         alpha_level: The level at which a link is kept.
         fdr: Hold the false-discovery rate, not each test, to ``alpha_level``.
-        preset: The paper's table gives ParCorr and ``pc_alpha`` 0.05, which are the defaults.
+        preset: ``paper`` is the paper's table, with tigramite's defaults where that is silent.
     """
 
     requires = dict.fromkeys(["tigramite", "joblib"], "retimecausal[tigramite]")
+    presets: ClassVar = {
+        "paper": {"test": "parcorr", "pc_alpha": 0.05, "alpha_level": 0.05, "fdr": False}
+    }
 
     test: Literal["parcorr", "robust-parcorr", "cmiknn", "gpdc"] = "parcorr"
     pc_alpha: float = Field(0.05, gt=0, le=1)
@@ -52,7 +56,8 @@ class _PcmciOptions(Method):
         results = self._run_tigramite(data, max_lag, seed, plus)
         candidates = np.ones(results["p_matrix"].shape, dtype=bool)
         candidates[:, :, 0] = plus & ~np.eye(data.n_variables, dtype=bool)
-        tested = candidates & ~np.isnan(results["p_matrix"])
+        varies = np.fmax.reduce(data.values) > np.fmin.reduce(data.values)
+        tested = candidates & np.outer(varies, varies)[:, :, None] & ~np.isnan(results["p_matrix"])
         if not tested.any():
             raise Declined("PCMCI found too few complete rows for any test; choose an imputer")
         p_values = np.where(tested, results["p_matrix"], 1.0)
@@ -108,12 +113,21 @@ class Pcmci(_PcmciOptions):
 class PcmciEm(_PcmciOptions, PaperLoop):
     """PCMCI + EM: the ReTimeCausal paper's imputation loop, with PCMCI as its structure step.
 
-    The paper names this baseline without defining it; this is our reading.
+    The paper names this baseline without defining it; this is our reading. The tests count filled
+    cells as evidence, so by default the level is strict and noise is always injected.
     """
 
     name = "pcmci-em"
     abilities = PaperLoop.abilities
     requires: ClassVar = {**_PcmciOptions.requires, "torch": "retimecausal[torch]"}
+
+    alpha_level: float = Field(1e-4, gt=0, le=1)
+    fdr: bool = True
+    noise_injection: bool | None = True
+    # Fewer and longer iterations than the paper's algorithm takes, since each runs PCMCI in full.
+    n_iter: int | None = Field(6, ge=1)
+    warm_up: int | None = Field(3, ge=0)
+    train_steps: int | None = Field(200, ge=1)
 
     def discover(self, data: TimeSeries, *, max_lag: int, seed: int) -> Discovery:
         options = self.model_dump(include=set(PaperLoop.model_fields))

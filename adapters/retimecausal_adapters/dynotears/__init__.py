@@ -1,6 +1,6 @@
 """DYNOTEARS (Pamfil et al. 2020), and the kernel variant that the ReTimeCausal paper defines."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -8,6 +8,7 @@ from pydantic import Field
 from retimecausal.api import Abilities, Method, hookimpl
 from retimecausal.data import TimeSeries
 from retimecausal.graph import Graph
+from retimecausal_adapters._presets import WithPresets
 from retimecausal_adapters._regression import Flags, Floats, LaggedRows, RegressionMethod, ranked
 
 
@@ -64,7 +65,7 @@ class Dynotears(_DynotearsOptions):
         return rows.graph(self._links(rows, coefficients), ranked(rows, coefficients), coefficients)
 
 
-class DynotearsKernel(_DynotearsOptions):
+class DynotearsKernel(WithPresets, _DynotearsOptions):
     """DYNOTEARS*: DYNOTEARS with a sparse random-feature regression on the past.
 
     Attributes:
@@ -76,6 +77,7 @@ class DynotearsKernel(_DynotearsOptions):
     """
 
     name = "dynotears-kernel"
+    presets: ClassVar = {"paper": {"n_features": 400, "bandwidth": 10.0, "penalty": 1e-4}}
 
     n_features: int = Field(400, ge=1)
     bandwidth: float | None = Field(None, gt=0)
@@ -90,7 +92,7 @@ class DynotearsKernel(_DynotearsOptions):
         present, past, d = rows.present, rows.windows[:, 1:], len(rows.scale)
         regression = KernelRegression(
             n_features=self.n_features,
-            bandwidth=self.bandwidth or (10.0 if self.preset else None),
+            bandwidth=self.bandwidth,
             penalty=self.penalty,
             back_projection=self.back_projection,
             random_state=seed,

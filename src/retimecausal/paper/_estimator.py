@@ -156,8 +156,6 @@ class PaperReTimeCausal(BaseEstimator):
 def _screen(data: TimeSeries, max_lag: int) -> Screening:
     """The usual checks, and that each network has something to learn from."""
     screening = screen(data, max_lag)
-    if not screening.usable.any():
-        raise InputError("every variable is empty or constant, so there is nothing to fit")
     unseen = screening.usable & ~data.observed[data.positions >= max_lag].any(axis=0)
     if unseen.any():
         raise InputError(
@@ -193,7 +191,8 @@ def _in_data_units(
 ) -> tuple[Graph, TimeSeries]:
     """Undo the standardisation, and put back the variables that were left out."""
     center, scale = data.center_and_scale()
-    filled = np.zeros_like(data.values)
+    # A variable that was left out gets its mean, if it has one.
+    filled = np.tile(np.where(data.observed.any(axis=0), 0.0, np.nan), (len(data.values), 1))
     filled[:, screening.usable] = state.expected.values
     completed = data.with_values(np.where(data.observed, data.values, center + scale * filled))
 
