@@ -1,5 +1,6 @@
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -34,3 +35,18 @@ def base():
         return pd.DataFrame(values, columns=["x", "y", "z"])
 
     return draw
+
+
+@pytest.fixture
+def retime_discover(monkeypatch, capsys):
+    """A function that runs ``retime discover``, and returns its ``status``, ``out`` and ``err``."""
+    from retimecausal.cli import main
+
+    def run(*arguments):
+        monkeypatch.setattr("sys.argv", ["retime", "discover", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=stop.value.code, out=out, err=err)
+
+    return run

@@ -21,7 +21,11 @@ class Default(Method):
 
     name = "retimecausal"
     abilities = Abilities(
-        takes_gaps=True, takes_several_series=True, gives_lag_zero=True, chooses_max_lag=True
+        takes_gaps=True,
+        takes_several_series=True,
+        gives_lag_zero=True,
+        chooses_max_lag=True,
+        screens_data=True,
     )
 
     lag_limit: PositiveInt = 10

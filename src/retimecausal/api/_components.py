@@ -32,6 +32,8 @@ class Abilities:
         gives_lags: Its graph says at which lag a link acts.
         gives_lag_zero: Its graph can hold links within one time step.
         chooses_max_lag: It accepts ``max_lag=None``, and then picks the bound from the data.
+        screens_data: It calls `retimecausal.data.screen` itself and warns of the findings, so
+            `discover` gives it every column, usable or not, in its place.
         is_reference: It is a yardstick that learns no links. Every leaderboard shows these.
     """
 
@@ -40,6 +42,7 @@ class Abilities:
     gives_lags: bool = True
     gives_lag_zero: bool = False
     chooses_max_lag: bool = False
+    screens_data: bool = False
     is_reference: bool = False
 
 

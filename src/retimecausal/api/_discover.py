@@ -14,7 +14,7 @@ from retimecausal.api._apply import apply_imputer, apply_method
 from retimecausal.api._components import Imputer, Method
 from retimecausal.api._records import Discovery
 from retimecausal.api._registry import create
-from retimecausal.data import Screening, TimeSeries, as_series, screen
+from retimecausal.data import TimeSeries, as_series, screen
 from retimecausal.graph import Graph
 from retimecausal.graph._graph import widen
 
@@ -60,28 +60,27 @@ def investigate(
     if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"the seed is a whole number from 0 up, not {seed!r}")
     bound, notes = _lag_bound(max_lag, method, data)
-    reach = bound if bound is not None else getattr(method, "lag_limit", DEFAULT_MAX_LAG)
-    screening = screen(data, reach)
-    if bound is not None and bound >= max(data.lengths):
-        raise InputError(
-            f"a lag of {bound} does not fit in a series of {max(data.lengths)} steps, which is the "
-            "longest; lower the largest lag"
-        )
+    if method.abilities.screens_data and imputer is None:
+        return apply_method(method, data, max_lag=bound, seed=seed)
+
+    screening = screen(data, bound or DEFAULT_MAX_LAG)
+    usable = screening.usable
+    given = data if usable.all() else data.select(usable)
     for warning in screening.warnings:
         warnings.warn(warning, DataWarning, stacklevel=3)
-
-    given = data if screening.usable.all() else data.select(screening.usable)
     with warnings.catch_warnings():
-        # An estimator makes the same checks for itself.
-        for warning in screening.warnings:
+        for warning in screening.warnings:  # The method may make the same checks.
             warnings.filterwarnings("ignore", re.escape(warning), DataWarning)
-        filled = None if imputer is None else apply_imputer(imputer, given, seed=seed)
-        found = apply_method(method, filled or given, max_lag=bound, seed=seed)
-    if filled is not None and given.has_gaps:
+        filled = given if imputer is None else apply_imputer(imputer, given, seed=seed)
+        if method.abilities.screens_data:
+            found = apply_method(method, _among(filled, data, usable), max_lag=bound, seed=seed)
+        else:
+            found = _restore(apply_method(method, filled, max_lag=bound, seed=seed), data, usable)
+    if filled is not given:
         # The method took the imputer's values for readings, and knows nothing of their error.
-        found = replace(found, completed=filled, uncertainty=None)
-    notes += [note for note in found.notes if note not in screening.warnings]
-    return _restore(replace(found, notes=notes), data, screening)
+        found = replace(found, completed=_among(filled, data, usable), uncertainty=None)
+    graph = _only_testable(found.graph, screening.testable)
+    return replace(found, graph=graph, notes=[*notes, *found.notes])
 
 
 def _lag_bound(max_lag: LagBound, method: Method, data: TimeSeries) -> tuple[int | None, list[str]]:
@@ -95,22 +94,34 @@ def _lag_bound(max_lag: LagBound, method: Method, data: TimeSeries) -> tuple[int
         raise InputError(
             f"the largest lag is 'auto' or a number of steps from 1 up, not {max_lag!r}"
         )
+    if max_lag >= max(data.lengths):
+        raise InputError(
+            f"a lag of {max_lag} does not fit in data whose longest series has "
+            f"{max(data.lengths)} steps, of {data.n_variables:,} variables; lower the largest lag, "
+            "or transpose the data if each row is a variable"
+        )
     return int(max_lag), []
 
 
-def _restore(found: Discovery, data: TimeSeries, screening: Screening) -> Discovery:
+def _among(part: TimeSeries, data: TimeSeries, usable: NDArray[np.bool_]) -> TimeSeries:
+    """``data``, with ``part`` in place of its usable columns."""
+    values = data.values.copy()
+    values[:, usable] = part.values
+    return data.with_values(values)
+
+
+def _restore(found: Discovery, data: TimeSeries, usable: NDArray[np.bool_]) -> Discovery:
     """Put back the columns that were left out. Their gaps stay gaps."""
-    usable = screening.usable
-    graph = _only_testable(widen(found.graph, usable, data.names), screening.testable)
-    completed, uncertainty = found.completed, found.uncertainty
-    if completed is not None:
-        values = data.values.copy()
-        values[:, usable] = completed.values
-        completed = data.with_values(values)
-    if uncertainty is not None:
+    completed, uncertainty = found.completed, None
+    if found.uncertainty is not None:
         uncertainty = np.where(data.observed, 0.0, np.nan)
         uncertainty[:, usable] = found.uncertainty
-    return replace(found, graph=graph, completed=completed, uncertainty=uncertainty)
+    return replace(
+        found,
+        graph=widen(found.graph, usable, data.names),
+        completed=None if completed is None else _among(completed, data, usable),
+        uncertainty=uncertainty,
+    )
 
 
 def _only_testable(graph: Graph, testable: NDArray[np.bool_]) -> Graph:

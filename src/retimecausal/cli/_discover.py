@@ -125,7 +125,7 @@ def discover(
         )
         _say(*data.notes, _size(data))
         found = investigate(data, finder, filler, max_lag=bound, seed=seed)
-    _say(*(note for note in found.notes if note not in warned))
+    _say(*found.notes)
     _print(found.graph, output)
     if out is not None:
         from retimecausal.report import write_discovery
