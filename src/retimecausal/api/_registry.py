@@ -119,7 +119,7 @@ def validate(component: object) -> None:
         raise InputError(f"{component!r} is not a subclass of one of the five component kinds")
     if not isinstance(name := getattr(component, "name", None), str) or not name.strip():
         raise InputError(f'{component.__name__} has no name; give it one, as in name = "mine"')
-    if absent := sorted(component.__abstractmethods__):
+    if absent := sorted(getattr(component, "__abstractmethods__", ())):
         raise InputError(f"{component.__name__} does not implement {absent[0]}()")
 
 

@@ -1,5 +1,6 @@
 """What is asked of a method."""
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -53,7 +54,7 @@ def method_checks(method: Method, bench: Bench) -> Checks:
         if not able.is_reference:
             _check_seams(graph)
 
-    checks = {
+    checks: dict[str, tuple[bool, Callable[[], object]]] = {
         "shapes": (True, plain),
         "orientation": (True, lambda: oriented(plain())),
         "seeding": (True, seeding),
