@@ -3,8 +3,7 @@
 import itertools
 import json
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,29 +11,23 @@ from typing import Any
 from retimecausal._errors import InputError
 from retimecausal.api import Abilities, Declined, Imputer, Loader, Masker, Method, Scorer, create
 from retimecausal.api._registry import registry
+from retimecausal.compare._complaints import at
 from retimecausal.compare._parcel import Parcel, as_json, pack
 from retimecausal.compare._plugin_files import PluginFile, plugin_files
 from retimecausal.compare._results import COLUMNS
-from retimecausal.compare._spec import (
-    DatasetSpec,
-    MaxLag,
-    MethodSpec,
-    Spec,
-    SpecSource,
-    place,
-    read_spec,
-)
+from retimecausal.compare._spec import DatasetSpec, MaxLag, MethodSpec, Spec, SpecSource, read_spec
 from retimecausal.compare._task import Limits
 
 
 @dataclass(frozen=True)
-class Source:
-    """An entry of ``datasets``."""
+class Benchmark:
+    """An entry of ``datasets``. Its loader runs in ``folder``, where the specification is."""
 
     label: str
     loader: Loader
     name: str
     max_lag: MaxLag
+    folder: Path
 
 
 @dataclass(frozen=True)
@@ -68,11 +61,10 @@ class Contender:
 
 @dataclass(frozen=True)
 class Comparison:
-    """A specification with every name resolved. Its relative paths start from ``folder``."""
+    """A specification with every name resolved."""
 
-    folder: Path
     seeds: Sequence[int]
-    sources: Sequence[Source]
+    benchmarks: Sequence[Benchmark]
     maskings: Sequence[Masking]
     contenders: Sequence[Contender]
     scorers: Sequence[Scorer]
@@ -81,27 +73,18 @@ class Comparison:
 def resolve(source: SpecSource) -> Comparison:
     spec, folder = read_spec(source)
     with plugin_files([folder / path.expanduser() for path in spec.plugins]) as files:
-        sources = [_source(n, entry, spec) for n, entry in enumerate(spec.datasets)]
-        _refuse_repeats("datasets", (source.label for source in sources))
+        benchmarks = [_benchmark(n, entry, spec, folder) for n, entry in enumerate(spec.datasets)]
+        _refuse_repeats("datasets", (benchmark.label for benchmark in benchmarks))
         contenders = _contenders(spec, files)
-        return Comparison(folder, spec.seeds, sources, _maskings(spec), contenders, _scorers(spec))
+        return Comparison(spec.seeds, benchmarks, _maskings(spec), contenders, _scorers(spec))
 
 
-@contextmanager
-def at(*location: str | int) -> Iterator[None]:
-    """Say where in the specification a complaint belongs."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place(location)}: {error}") from error.__cause__
-
-
-def _source(position: int, entry: DatasetSpec, spec: Spec) -> Source:
+def _benchmark(position: int, entry: DatasetSpec, spec: Spec, folder: Path) -> Benchmark:
     with at("datasets", position):
         loader = create(Loader, entry.loader, entry.options)
     settings = entry.options | _given(max_lag=entry.max_lag)
     label = entry.label or _label(f"{entry.loader}/{entry.name}", settings)
-    return Source(label, loader, entry.name, entry.max_lag or spec.max_lag)
+    return Benchmark(label, loader, entry.name, entry.max_lag or spec.max_lag, folder)
 
 
 def _maskings(spec: Spec) -> list[Masking]:

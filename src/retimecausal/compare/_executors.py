@@ -10,7 +10,8 @@ from contextlib import suppress
 from typing import Any, Protocol
 
 from retimecausal._errors import InputError
-from retimecausal.compare._task import Limits, Record, Task, one_line
+from retimecausal.compare._complaints import one_line
+from retimecausal.compare._task import Limits, Record, Task
 from retimecausal.compare._workers import WorkerPool
 
 # Takes a function that returns the task's record, or raises if the executor itself has failed.

@@ -16,6 +16,8 @@ import numpy as np
 from retimecausal.data import TimeSeries
 from retimecausal.graph import Graph
 
+_OUR_PACKAGES = ("retimecausal", "retimecausal_adapters", "retimecausal_plugins")
+
 
 def digest(*parts: Any) -> str:
     """Hash arrays, bytes and whatever JSON can hold, to 20 hexadecimal digits."""
@@ -61,7 +63,7 @@ def code_digest(subject: Any) -> str:
 def is_users_own(module: str) -> bool:
     """Whether ``module`` is a script, a notebook or a loose file, and not an installed library."""
     package = module.partition(".")[0]
-    if package in sys.stdlib_module_names or package.partition("_")[0] == "retimecausal":
+    if package in sys.stdlib_module_names or package in _OUR_PACKAGES:
         return False
     folders = Path(getattr(sys.modules.get(package), "__file__", None) or "").parts
     return module == "__main__" or not {"site-packages", "dist-packages"} & set(folders)

@@ -13,21 +13,28 @@ from types import ModuleType
 from retimecausal._errors import InputError
 from retimecausal.api import Component
 from retimecausal.api._registry import Entry, registry
+from retimecausal.compare._complaints import one_line
 
 
 @dataclass(frozen=True)
 class PluginFile:
-    """A file's text, which can travel to a machine that does not have the file."""
+    """A file's text, which can travel to a machine that does not have the file.
+
+    A file that is not ``listed`` in the specification is a neighbour that a listed one imports.
+    """
 
     module: str
     path: str
     source: str
+    listed: bool
 
     def install(self) -> None:
         """Run the file as a module, and register its components."""
         module = sys.modules[self.module] = ModuleType(self.module)
         vars(module).update(__file__=self.path, __plugin_file__=self)
         exec(compile(self.source, self.path, "exec"), vars(module))
+        if not self.listed:
+            return
         registry().add_plugin(module, self.module)
         if not any(name.startswith("retime_") for name in vars(module)):
             for member in list(vars(module).values()):
@@ -36,7 +43,7 @@ class PluginFile:
 
     def imports(self) -> set[str]:
         names: set[str] = set()
-        for node in ast.walk(ast.parse(self.source)):
+        for node in ast.walk(ast.parse(self.source, self.path)):
             if isinstance(node, ast.Import):
                 names.update(alias.name for alias in node.names)
             elif isinstance(node, ast.ImportFrom) and node.module:
@@ -52,7 +59,9 @@ def plugin_files(paths: Sequence[Path]) -> Iterator[list[PluginFile]]:
     known.entries = {kind: dict(named) for kind, named in entries.items()}
     known.problems = list(problems)
     try:
-        yield [_load(path) for path in paths]
+        listed = [path.resolve() for path in paths]
+        seen: set[Path] = set()
+        yield [file for path in listed for file in _load(path, listed, seen)]
     finally:
         known.entries, known.problems = entries, problems
 
@@ -68,21 +77,27 @@ def files_behind(module: str, files: Sequence[PluginFile]) -> tuple[PluginFile, 
     return tuple(file for file in files if file.module in needed)
 
 
-def _load(path: Path) -> PluginFile:
+def _load(path: Path, listed: Sequence[Path], seen: set[Path]) -> Iterator[PluginFile]:
+    """Install a file, after those beside it that it imports."""
+    if path in seen:
+        return
+    seen.add(path)
     if not path.is_file():
         raise InputError(f"plugins: there is no file {path}")
     n_problems = len(registry().problems)
     try:
-        file = PluginFile(_module_name(path), str(path), decode_source(path.read_bytes()))
+        source = decode_source(path.read_bytes())
+        file = PluginFile(_module_name(path), str(path), source, path in listed)
+        for name in sorted(file.imports()):
+            neighbour = path.with_name(f"{name}.py")
+            if neighbour.is_file() and _module_name(neighbour) == name:
+                yield from _load(neighbour, listed, seen)
         file.install()
     except (Exception, SystemExit) as error:
-        message = f"plugins: {path} failed to load: {type(error).__name__}: {error}"
-        if isinstance(error, ModuleNotFoundError) and (path.parent / f"{error.name}.py").exists():
-            message += f"; list {error.name}.py before it"
-        raise InputError(message) from error
+        raise InputError(f"plugins: {path} failed to load: {one_line(error)}") from error
     if problems := registry().problems[n_problems:]:
         raise InputError(f"plugins: {path}: {problems[0]}")
-    return file
+    yield file
 
 
 def _module_name(path: Path) -> str:

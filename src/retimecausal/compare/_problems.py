@@ -1,6 +1,7 @@
 """Load and mask the data sets, one at a time. Only the coordinator ever holds a `Problem`."""
 
 from collections.abc import Iterator
+from contextlib import chdir
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,10 +12,11 @@ from numpy.typing import NDArray
 from retimecausal._errors import InputError
 from retimecausal.api import Dataset, Declined
 from retimecausal.api._apply import ContractError
-from retimecausal.compare._comparison import Comparison, Contender, Masking, Source, at
+from retimecausal.compare._comparison import Benchmark, Comparison, Contender, Masking
+from retimecausal.compare._complaints import at, one_line
 from retimecausal.compare._hashing import digest, series_digest, truth_digest
 from retimecausal.compare._spec import MaxLag
-from retimecausal.compare._task import Record, one_line
+from retimecausal.compare._task import Record
 from retimecausal.data import TimeSeries
 
 
@@ -68,32 +70,37 @@ class Unposed:
 def count_runs(comparison: Comparison, data_dir: Path) -> int:
     """Load each data set for one seed, so that a wrong name or a bad file shows at the start."""
     instances = 0
-    for position, source in enumerate(comparison.sources):
+    for position, benchmark in enumerate(comparison.benchmarks):
         with at("datasets", position):
             try:
-                instances += sum(1 for _ in _load(source, comparison.seeds[0], data_dir))
+                instances += sum(1 for _ in _load(benchmark, comparison.seeds[0], data_dir))
             except InputError:
                 raise
             except Exception as error:
-                raise InputError(f"loader {source.loader.name!r}: {one_line(error)}") from error
+                raise InputError(f"loader {benchmark.loader.name!r}: {one_line(error)}") from error
     return instances * len(comparison.maskings) * sum(len(c.seeds) for c in comparison.contenders)
 
 
 def problems(comparison: Comparison, data_dir: Path) -> Iterator[Problem | Unposed]:
-    for source in comparison.sources:
+    for benchmark in comparison.benchmarks:
         for seed in comparison.seeds:
             try:
-                for dataset in _load(source, seed, data_dir):
-                    yield from _masked(comparison, source, dataset, seed)
+                for dataset in _load(benchmark, seed, data_dir):
+                    yield from _masked(comparison, benchmark, dataset, seed)
             except Exception as error:
                 for masking in comparison.maskings:
-                    columns = _columns(source, "", masking, seed)
+                    columns = _columns(benchmark, "", masking, seed)
                     yield Unposed(columns, seed, _failure("loader", error))
 
 
-def _load(source: Source, seed: int, data_dir: Path) -> Iterator[Dataset]:
-    loader, seen = f"loader {source.loader.name!r}", set()
-    for dataset in source.loader.load(source.name, seed=seed, data_dir=data_dir):
+def _load(benchmark: Benchmark, seed: int, data_dir: Path) -> Iterator[Dataset]:
+    loader, seen = f"loader {benchmark.loader.name!r}", set()
+    with chdir(benchmark.folder):
+        datasets = iter(benchmark.loader.load(benchmark.name, seed=seed, data_dir=data_dir))
+    while True:
+        with chdir(benchmark.folder):
+            if (dataset := next(datasets, None)) is None:
+                break
         if dataset.instance in seen:
             raise InputError(f"{loader} gave two problems the instance {dataset.instance!r}")
         if dataset.truth.n_variables != dataset.data.n_variables:
@@ -101,17 +108,17 @@ def _load(source: Source, seed: int, data_dir: Path) -> Iterator[Dataset]:
         seen.add(dataset.instance)
         yield dataset
     if not seen:
-        raise InputError(f"{loader} has no problem under {source.name!r}")
+        raise InputError(f"{loader} has no problem under {benchmark.name!r}")
 
 
 def _masked(
-    comparison: Comparison, source: Source, dataset: Dataset, seed: int
+    comparison: Comparison, benchmark: Benchmark, dataset: Dataset, seed: int
 ) -> Iterator[Problem | Unposed]:
-    data, max_lag = dataset.data, source.max_lag or int(dataset.max_lag)
+    data, max_lag = dataset.data, benchmark.max_lag or int(dataset.max_lag)
     truth_hash = truth_digest(dataset.truth)
     data_hash = digest(series_digest(data), truth_hash, max_lag)
     for masking in comparison.maskings:
-        columns = _columns(source, dataset.instance, masking, seed) | {"data_hash": data_hash}
+        columns = _columns(benchmark, dataset.instance, masking, seed) | {"data_hash": data_hash}
         try:
             hidden = _draw_mask(masking, dataset, seed)
         except Exception as error:
@@ -147,9 +154,9 @@ def _draw_mask(masking: Masking, dataset: Dataset, seed: int) -> NDArray[np.bool
     return hidden
 
 
-def _columns(source: Source, instance: str, masking: Masking, seed: int) -> dict[str, Any]:
+def _columns(benchmark: Benchmark, instance: str, masking: Masking, seed: int) -> dict[str, Any]:
     return {
-        "dataset": source.label,
+        "dataset": benchmark.label,
         "instance": instance,
         "masker": masking.label,
         "rate": masking.rate,

@@ -108,7 +108,7 @@ def write_results(
     table = pd.DataFrame(rows, columns=[*COLUMNS, *scorers])
     files = {
         store.folder / "manifest.json": (json.dumps(manifest, indent=1) + "\n").encode(),
-        store.folder / "results.csv": csv_text(table).encode(),
+        store.folder / "results.csv": csv_text(table).encode(errors="backslashreplace"),
     }
     store.write(files, durable=True)
 

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from retimecausal.api import Outcome, Scorer
+from retimecausal.compare._complaints import one_line
 from retimecausal.compare._problems import Problem
 from retimecausal.compare._store import graph_of
-from retimecausal.compare._task import Record, one_line
+from retimecausal.compare._task import Record
 
 
 def measures(fit: Record, imputation: Record | None = None) -> dict[str, Any]:

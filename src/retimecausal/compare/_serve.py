@@ -1,7 +1,7 @@
 """The program of a worker process: take a task, perform it, answer, and forget it.
 
-Tasks come on standard input. Each gets two answers on standard output: the process's resident
-memory when the clock starts, and then the `Record`.
+Tasks come on standard input. The answers go to standard output: `Running` and `Paused` as the
+clock starts and stops, and then the `Record`.
 """
 
 import faulthandler
@@ -10,26 +10,23 @@ import os
 import pickle
 import platform
 import random
+import select
 import signal
 import sys
-import threading
 import traceback
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 from importlib import import_module, metadata
-from queue import SimpleQueue
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
-import psutil
 
 from retimecausal.api import Component, Declined, Imputer, Method
 from retimecausal.api._apply import apply_imputer, apply_method
+from retimecausal.compare._complaints import one_line
 from retimecausal.compare._meter import Meter
 from retimecausal.compare._parcel import installed_version
-from retimecausal.compare._task import Record, Task, one_line
+from retimecausal.compare._task import Record, Task
 
 _LIBRARIES = ("retimecausal", "numpy", "scipy", "numba", "scikit-learn")
 _MOST_WARNINGS = 20
@@ -47,10 +44,9 @@ def serve() -> None:
         pickle.dump(message, answers)
         answers.flush()
 
-    tasks: SimpleQueue[Task] = SimpleQueue()
-    threading.Thread(target=_listen, args=(requests, tasks), daemon=True).start()
-    while True:
-        answer(_perform(tasks.get(), lambda: answer(psutil.Process().memory_info().rss)))
+    _die_with_parent(answers.fileno())
+    while requests.peek():
+        answer(_perform(pickle.load(requests), Meter(answer)))
 
 
 def versions(*packages: str) -> dict[str, str]:
@@ -59,21 +55,26 @@ def versions(*packages: str) -> dict[str, str]:
     return {"python": platform.python_version(), **{n: v for n, v in found.items() if v}}
 
 
-def _listen(requests: IO[bytes], tasks: SimpleQueue[Task]) -> None:
-    """Pass tasks on. The pipe closes when the parent dies, and then we stop, even in mid-run."""
-    try:
-        with suppress(EOFError):
-            while True:
-                tasks.put(pickle.load(requests))
-    except Exception:
-        traceback.print_exc()
-    if sys.platform != "win32":
-        os.killpg(os.getpid(), signal.SIGKILL)  # With whatever the method started.
-    os._exit(1)
+def _die_with_parent(pipe: int) -> None:
+    """Leave a sentry that kills our process group once nobody reads ``pipe``.
+
+    The coordinator may be killed outright, and a thread could not interrupt compiled code.
+    """
+    if sys.platform == "win32":
+        return
+    if child := os.fork():
+        os.waitpid(child, 0)
+        return
+    if os.fork() == 0:  # Twice, so that the sentry's memory is not counted as a method's.
+        os.closerange(0, pipe)
+        watch = select.poll()
+        watch.register(pipe, select.POLLHUP | select.POLLERR)
+        watch.poll()
+        os.killpg(os.getpgrp(), signal.SIGKILL)
+    os._exit(0)
 
 
-def _perform(task: Task, on_start: Callable[[], None]) -> Record:
-    meter = Meter()
+def _perform(task: Task, meter: Meter) -> Record:
     details: dict[str, Any] = {}
     with warnings.catch_warnings(record=True) as caught:
         try:
@@ -82,10 +83,9 @@ def _perform(task: Task, on_start: Callable[[], None]) -> Record:
             for module in component.requires:
                 import_module(module)
             _seed_global_generators(task.seed)
-            on_start()
             record = _call(component, task, meter)
         except Declined as error:
-            record = Record("skipped", " ".join(str(error).split()))
+            record = Record("skipped", one_line(error).removeprefix("Declined: "))
         except BaseException as error:
             record = Record("failed", one_line(error))
             details["traceback"] = traceback.format_exc()

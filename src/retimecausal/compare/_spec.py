@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator, ValidationError
 
 from retimecausal._errors import InputError, unknown
+from retimecausal.compare._complaints import place
 
 DEMO = Path(__file__).with_name("demo.toml")
 
@@ -110,12 +111,6 @@ def read_text(path: Path) -> str:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: not Unicode; save the file as UTF-8") from None
     return text.replace("\r\n", "\n").replace("\r", "\n")
-
-
-def place(location: Sequence[str | int]) -> str:
-    """Name a spot in the specification: ``("methods", 0, "grid")`` is ``methods[1].grid``."""
-    parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location)
-    return "".join(parts).removeprefix(".")
 
 
 def _validate(content: Mapping[str, Any]) -> Spec:

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from retimecausal.compare._parcel import Parcel
 from retimecausal.data import TimeSeries
 
+MB = 2**20
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -26,6 +28,19 @@ class Task:
     data: TimeSeries
     seed: int
     max_lag: int | None = None
+
+
+@dataclass(frozen=True)
+class Running:
+    """The worker's clock runs on from ``elapsed``, and memory above ``baseline`` is the task's."""
+
+    elapsed: float
+    baseline: int
+
+
+@dataclass(frozen=True)
+class Paused:
+    """The worker is loading or compiling code, which the limits do not count."""
 
 
 @dataclass(eq=False)
@@ -53,8 +68,3 @@ class Record:
     @property
     def ok(self) -> bool:
         return self.status == "ok"
-
-
-def one_line(error: BaseException) -> str:
-    """An exception, short enough for a cell of a table."""
-    return " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")[:500]

@@ -12,17 +12,17 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from pathlib import Path
 from queue import Empty, SimpleQueue
 
 import psutil
 
-from retimecausal.compare._meter import MB
-from retimecausal.compare._task import Limits, Record
+from retimecausal.compare._task import MB, Limits, Paused, Record, Running
 
 _PROGRAM = "from retimecausal.compare._serve import serve; serve()"
 _THREAD_POOLS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR", "RAYON")
 _POLL_SECONDS = 0.1
-_IMPORT_SECONDS = 300  # Allowed on top of a time limit, until the worker starts the clock.
+_PAUSE_SECONDS = 300  # Allowed on top of a time limit for loading or compiling code.
 _RETIREMENT_MB = 2048  # A worker that stays this large after a run is replaced.
 _OUTPUT_BYTES = 4000
 
@@ -35,14 +35,17 @@ class WorkerPool:
         self._busy: set[_Worker] = set()
         self._lock = threading.Lock()
         self._closed = False
+        # Read now, for loaders change the working directory while other threads start workers.
+        self._folder = Path.cwd()
 
     def perform(self, task: bytes, limits: Limits) -> Record:
         """Run a pickled `Task`. Whatever becomes of the worker, the answer is a record."""
         with self._lock:
             if self._closed:
                 return Record("failed", "the comparison was stopped")
-            self._idle = [worker for worker in self._idle if worker.alive]
-            worker = self._idle.pop() if self._idle else _Worker()
+            while self._idle and not self._idle[-1].alive:
+                self._idle.pop().stop()
+            worker = self._idle.pop() if self._idle else _Worker(self._folder)
             self._busy.add(worker)
         record = worker.perform(task, limits)
         with self._lock:
@@ -64,7 +67,7 @@ class WorkerPool:
 
 
 class _Worker:
-    def __init__(self) -> None:
+    def __init__(self, folder: Path) -> None:
         environment = {
             **os.environ,
             **{f"{pool}_NUM_THREADS": "1" for pool in _THREAD_POOLS},
@@ -78,9 +81,10 @@ class _Worker:
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             env=environment,
+            cwd=folder,
             start_new_session=True,  # Ctrl-C is for the coordinator, which then stops us.
         )
-        self._answers: SimpleQueue[Record | int] = SimpleQueue()
+        self._answers: SimpleQueue[Record | Running | Paused] = SimpleQueue()
         self._output = b""
         self._stopped = False
         self._output_reader = threading.Thread(target=self._read_output, daemon=True)
@@ -115,29 +119,26 @@ class _Worker:
             self._process.stdin.close()
 
     def _watch(self, limits: Limits) -> Record:
-        deadline = time.monotonic() + limits.seconds + _IMPORT_SECONDS
-        baseline, peak_mb = None, 0.0
-        answer: Record | int | None
+        state: Record | Running | Paused = Paused()
+        since, peak_mb = time.monotonic(), 0.0
         while True:
             try:
-                answer = self._answers.get(timeout=_POLL_SECONDS)
+                state, since = self._answers.get(timeout=_POLL_SECONDS), time.monotonic()
             except Empty:
                 if not self.alive:
                     return self._abandon("failed", self._cause_of_death())
-                if time.monotonic() > deadline:
-                    return self._abandon("timeout", f"over the time limit of {limits.seconds:g} s")
-                if baseline is not None:
+                if isinstance(state, Running):
                     memory = self._memory(with_children=limits.memory_mb < float("inf"))
-                    peak_mb = max(peak_mb, (memory - baseline) / MB)
-                answer = None
-            if isinstance(answer, int):
-                baseline, deadline = answer, time.monotonic() + limits.seconds
-            elif answer and answer.peak_memory_mb is not None:
-                answer.peak_memory_mb = peak_mb = max(peak_mb, answer.peak_memory_mb)
+                    peak_mb = max(peak_mb, (memory - state.baseline) / MB)
+            if isinstance(state, Record):
+                state.peak_memory_mb = peak_mb = max(peak_mb, state.peak_memory_mb or 0.0)
             if peak_mb > limits.memory_mb:
                 return self._abandon("failed", f"over the memory limit of {limits.memory_mb:g} MB")
-            if isinstance(answer, Record):
-                return answer
+            if isinstance(state, Record):
+                return state
+            spent = state.elapsed if isinstance(state, Running) else -_PAUSE_SECONDS
+            if spent + time.monotonic() - since > limits.seconds:
+                return self._abandon("timeout", f"over the time limit of {limits.seconds:g} s")
 
     def _abandon(self, status: str, reason: str) -> Record:
         self.stop()
