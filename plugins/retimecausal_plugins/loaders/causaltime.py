@@ -33,6 +33,7 @@ class CausalTime(Loader):
     """
 
     name = "causaltime"
+    example = "medical"
     source = SOURCE
 
     window: Literal["all", "generated"] = "all"

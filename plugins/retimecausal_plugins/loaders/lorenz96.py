@@ -31,6 +31,7 @@ class Lorenz96(Loader):
     """
 
     name = "lorenz96"
+    example = "10"
 
     steps: PositiveInt = 1000
     series: PositiveInt = 1

@@ -31,6 +31,7 @@ class NetSim(Loader):
     """
 
     name = "netsim"
+    example = "sim3"
     source = SOURCE
 
     pooled: bool = True

@@ -42,6 +42,7 @@ class Synthetic(Loader):
     """
 
     name = "synthetic"
+    example = "LR-gaussian-10-10-2"
 
     steps: PositiveInt = 2000
     series: PositiveInt = 1

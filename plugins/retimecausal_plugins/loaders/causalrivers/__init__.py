@@ -51,6 +51,7 @@ class CausalRivers(Loader):
     """
 
     name = "causalrivers"
+    example = "flood/random_3"
     source = SOURCE
 
     resample: str | None = None

@@ -86,7 +86,7 @@ def _read_columns(path: Path, columns: list[str]) -> pd.DataFrame:
             convert_options=csv.ConvertOptions(column_types=types, include_columns=list(types)),
         ).to_pandas(use_threads=False)
     except KeyError as error:
-        raise ValueError(f"its first line lacks a column: {error.args[0]}") from None
+        raise ValueError(f"its comma-separated header lacks a column: {error.args[0]}") from None
     text = table.pop(TIME)
     table.index = pd.DatetimeIndex(pd.to_datetime(text, format="ISO8601", errors="coerce"))
     if table.index.hasnans:
@@ -102,7 +102,8 @@ def _step_minutes(times: pd.DatetimeIndex) -> int:
     if times.has_duplicates:
         raise ValueError(f"the time {times[times.duplicated()][0]} occurs twice")
     gaps = np.diff(times.values) / np.timedelta64(1, "m")
-    step = max(1, int(np.quantile(gaps, 0.5, method="lower")))
+    sizes, counts = np.unique(gaps, return_counts=True)
+    step = max(1, int(sizes[counts.argmax()]))
     if (uneven := gaps % step != 0).any():
         raise ValueError(f"the time {times[1:][uneven][0]} is off the grid of the others")
     if gaps.mean() > MAX_STEPS_PER_ROW * step:
