@@ -88,7 +88,8 @@ def impute(name, seed):
 
 def remembered(out, method, key, compute, *arguments):
     """``compute(*arguments)`` and its CPU seconds, from disk unless the code has changed."""
-    sources = [*ADAPTERS.glob("_*.py"), *(ADAPTERS / method).glob("*.py")]
+    shared = "_regression.py" if method == "dynotears" else "_torch.py"
+    sources = [ADAPTERS / shared, *(ADAPTERS / method).glob("*.py")]
     code = b"".join(path.read_bytes() for path in sorted(sources))
     path = out / f"{key}-{hashlib.sha256(code + repr(arguments).encode()).hexdigest()[:12]}.npz"
     if not path.exists():

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 from numpy.typing import ArrayLike, NDArray
-from torch import Tensor, nn
+from torch import Tensor
 from torch.optim.adam import adam
 
 from retimecausal import InputError
@@ -41,7 +41,7 @@ def training(seed: int, device: str) -> Iterator[Backend]:
     dtype, was_flushing = torch.get_default_dtype(), sys.float_info.min / 2 == 0
     # Layers are initialised on the CPU, from the global generator, and then moved.
     with torch.random.fork_rng(devices=[]), torch.enable_grad():
-        torch.default_generator.manual_seed(int(backend.rng.integers(2**63)))
+        torch.default_generator.manual_seed(int(seed) % 2**64)
         torch.set_default_dtype(torch.float32)
         # Penalties drive weights into the denormal range, where a CPU is many times slower.
         torch.set_flush_denormal(True)
@@ -87,11 +87,6 @@ class Adam:
         )
         for parameter in self.parameters:
             parameter.grad = None
-
-
-def layer_weights(*shape: int, fan_in: int) -> nn.Parameter:
-    """Weights or biases of any shape, drawn as `nn.Linear` draws them for ``fan_in`` inputs."""
-    return nn.Parameter(torch.empty(shape).uniform_(-(fan_in**-0.5), fan_in**-0.5))
 
 
 def straight_through(hard: Tensor, soft: Tensor) -> Tensor:

@@ -1,4 +1,4 @@
-"""The Granger part of AERCA (Han et al. 2025), written from its description."""
+"""The Granger part of AERCA (Han et al. 2025), checked against its authors' code."""
 
 from typing import Annotated, Any
 

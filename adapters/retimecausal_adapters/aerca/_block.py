@@ -6,13 +6,12 @@ its gradient is written out by hand, which spares autograd's dozen copies of it.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import pad
-
-from retimecausal_adapters._torch import layer_weights
 
 CHUNK = 120_000
 TINY = 1e-30
@@ -26,9 +25,12 @@ class Block(nn.Module):
     ) -> None:
         super().__init__()
         self.sparsity, self.smoothness = sparsity, smoothness
+        # Drawn in the authors' order, oldest lag first, so that a seed starts where theirs does.
+        sizes = list(pairwise([d, *hidden, d * d]))
+        networks = [[nn.Linear(*size) for size in sizes] for _ in range(lags)]
         self.layers = nn.ParameterList(
-            layer_weights(lags, outputs, inputs + 1, fan_in=inputs)
-            for inputs, outputs in zip([d, *hidden], [*hidden, d * d], strict=True)
+            torch.stack([torch.column_stack([one.weight, one.bias]).detach() for one in layers])
+            for layers in zip(*reversed(networks), strict=True)
         )
 
     def forward(self, inputs: Tensor) -> tuple[Tensor, Tensor]:

@@ -8,7 +8,10 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import leaky_relu_
 
-from retimecausal_adapters._torch import layer_weights
+
+def layer_weights(*shape: int, fan_in: int) -> nn.Parameter:
+    """Weights or biases of any shape, drawn as `nn.Linear` draws them for ``fan_in`` inputs."""
+    return nn.Parameter(torch.empty(shape).uniform_(-(fan_in**-0.5), fan_in**-0.5))
 
 
 class Gate(nn.Module):

@@ -28,7 +28,7 @@ class ResidualMLP(nn.Module):
 
 
 class MessagePassing(nn.Module):
-    """f([Σ_k Σ_i A[k,i,j] · g([x_{t−k,i} · 1_i; e_{k,i}]); e_j]) for each target j, up to f's L₃."""
+    """f([Σ_k Σ_i A[k,i,j]·g([x_{t−k,i}·1_i; e_{k,i}]); e_j]) for each target j, up to its L₃."""
 
     def __init__(self, d: int, max_lag: int, message: int, outputs: int) -> None:
         super().__init__()
@@ -38,7 +38,7 @@ class MessagePassing(nn.Module):
         self.f = ResidualMLP(message + d, width, outputs)
 
     def forward(self, windows: Tensor, weights: Tensor, target_lag: int) -> Tensor:
-        """Return (targets · samples, width). ``weights`` are A, for the last lags of ``windows``."""
+        """Return (targets · samples, width). ``weights`` is A, over the last of the lags."""
         lags, d, _ = weights.shape
         samples = windows.shape[-1]
         messages = self._messages(windows[-lags:], self.embeddings[-lags:])
