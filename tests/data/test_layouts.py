@@ -100,6 +100,13 @@ def test_an_index_orders_the_rows_and_is_no_variable(base, saved):
         np.testing.assert_allclose(as_series(form).values, thinned.reindex(frame.index))
 
 
+def test_parts_of_the_date_and_durations_are_no_variables(clean):
+    table = clean.reset_index().assign(month=1, hour=clean.index.hour, lap="1:05")
+    assert as_series(table).names == tuple(clean.columns)
+    numbered = as_series(table.drop(columns=["month", "hour"]).assign(time=range(80)))
+    np.testing.assert_array_equal(numbered.values, clean)
+
+
 def test_choosing_variables(clean):
     assert rc.read(clean, columns=["z", "flow rate"]).names == ("z", "flow rate")
     assert rc.read(clean, ignore="z").names == ("Température", "flow rate")

@@ -66,7 +66,7 @@ def screen(data: TimeSeries, max_lag: int) -> Screening:
 
 
 def _named(data: TimeSeries, which: NDArray[np.bool_]) -> str:
-    return listed((data.names[j] for j in np.flatnonzero(which)), most=20)
+    return listed((data.names[j] for j in np.flatnonzero(which).tolist()), most=20)
 
 
 def _columns_with_information(data: TimeSeries) -> tuple[NDArray[np.bool_], list[str]]:
@@ -183,9 +183,9 @@ def _series_label(data: TimeSeries, number: int, first_row: int) -> str:
 
 def _codes(data: TimeSeries) -> Iterator[str]:
     """A value such as -999, far from all others, is a gap that nobody declared."""
-    extremes = np.stack([np.fmin.reduce(data.values), np.fmax.reduce(data.values)])
+    low, high = np.fmin.reduce(data.values), np.fmax.reduce(data.values)
     for code in _MISSING_CODES:
-        coded = np.isclose(extremes, code, rtol=1e-7).any(axis=0)
+        coded = np.isclose(low, code, rtol=1e-7) | np.isclose(high, code, rtol=1e-7)
         for j in np.flatnonzero(coded):
             column = data.values[:, j]
             others = column[np.abs(column - code) > 1e-3]

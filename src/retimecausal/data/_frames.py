@@ -33,7 +33,12 @@ def to_series(whole: pd.DataFrame, options: Options, notes: list[str]) -> TimeSe
     finder = LayoutFinder(table, numbers, index=index, kept=_present(options.columns, table))
     layout = finder.find(options.time, options.id, options.variable, options.value)
     notes += _describe(layout)
-    options = replace(options, ignore=[n for n in options.ignore if not _present([n], whole)])
+    # The ignored columns are gone; what is left to ignore can only be a long table's variables.
+    options = replace(
+        options,
+        ignore=[name for name in options.ignore if not _present([name], whole)],
+        columns=[n for n in options.columns if _present([n], table) or not _present([n], whole)],
+    )
     variables = (long_variables if layout.variable else wide_variables)(
         table, numbers, layout, options, notes
     )
@@ -67,7 +72,9 @@ def _describe(layout: Layout) -> list[str]:
             "holds its value."
         )
     if layout.row_numbers:
-        notes.append(f"Left out as row numbers: {listed(layout.row_numbers)}.")
+        notes.append(
+            f"Left out, because they only number or date the rows: {listed(layout.row_numbers)}."
+        )
     return notes
 
 

@@ -73,7 +73,7 @@ def place(readings: Readings, step: Step | None, time_name: str, notes: list[str
     ends = np.r_[starts[1:], len(position)] - 1
     _check_size(np.sum(position[ends] - position[starts] + 1), readings, grid_step)
 
-    coarse = size > 1.5 * max(np.median(each) for each in gaps)
+    coarse = size > 1.5 * max(float(np.median(each)) for each in gaps)
     slots, points = _slots(position, starts, coarse=coarse)
     lengths = slots[ends] + 1
     rows = slots + np.repeat(np.cumsum(lengths) - lengths, ends - starts + 1)

@@ -43,7 +43,7 @@ class Layout:
         id: Tells the series of a panel apart.
         variable: In a long table, names what each row measures.
         value: In a long table, holds the measurement.
-        row_numbers: Columns that only count or label the rows.
+        row_numbers: Columns that only count the rows, or repeat a part of their date.
     """
 
     time: tuple[str, ...]
@@ -87,6 +87,9 @@ class LayoutFinder:
             steps = np.diff(self._numbers.lenient(counters[0]))
             times = () if (steps == 1).all() else (counters.pop(0),)
         counters += [name for name in self._index if name in self._free]
+        if times and holds_dates(self._table[times[0]]):
+            parts = self._named("|".join([*CALENDAR, *PARTS_OF_YEAR, "weekday"]))
+            counters += filter(self._is_whole, parts)
         return Layout(times, id, variable, value, tuple(counters))
 
     def _claim(self, name: str | None) -> str | None:
@@ -116,17 +119,20 @@ class LayoutFinder:
         return bool(self._table[name].is_unique and epoch_unit(values) is None)
 
     def _time(self, *keys: str | None) -> str | None:
-        for holds in (holds_dates, holds_clock_times):
-            if found := [name for name in self._free if holds(self._table[name])]:
-                # Not the date of birth or of the export, which hardly varies.
-                varied = [name for name in found if self._table[name].nunique() > 1] or found
-                most = max(self._table[name].nunique() for name in varied)
-                varied = [name for name in varied if self._table[name].nunique() > most / 2]
-                return next((name for name in self._named(_TIME) if name in varied), varied[0])
+        """A column of dates; else one with a name or a place that only a time would have."""
+        named = self._named(_TIME)
+        if dates := {
+            n: self._table[n].nunique() for n in self._free if holds_dates(self._table[n])
+        }:
+            # Not the date of birth or of the export, which hardly varies.
+            varied = [name for name in dates if dates[name] >= max(dates.values()) / 2]
+            return next((name for name in named if name in varied), varied[0])
+        clocks = [name for name in self._free[:2] if holds_clock_times(self._table[name])]
+        return next(iter(named + clocks), None) or self._numeric_time(keys)
+
+    def _numeric_time(self, keys: tuple[str | None, ...]) -> str | None:
         groups = [key for key in keys if key]
         groups += filter(self._is_label, self._named(f"{_ID}|{_PLACE}|{_VARIABLE}"))
-        for name in self._named(_TIME):
-            return name
         if self._named("year") and self._named(f"month|{'|'.join(PARTS_OF_YEAR)}"):
             return self._named("year")[0]
         for name in filter(self._numbers.is_numeric, self._named(_MAYBE_TIME)):

@@ -132,7 +132,7 @@ def _is_strong(pattern: Floats, rest: Floats, *, frequency: float, terms: int) -
     """Weigh a pattern against the spectrum of an AR(1) fitted to what it leaves."""
     seen = ~np.isnan(rest)
     rest = rest[seen]
-    explained, left = pattern[seen] @ pattern[seen], rest @ rest
+    explained, left = float(pattern[seen] @ pattern[seen]), float(rest @ rest)
     if len(rest) < _OWN_FIT or explained <= _STRONG_SHARE * (explained + left):
         return False
     rho = np.clip(rest[1:] @ rest[:-1] / max(left, 1e-300) + 4 / len(rest), 0, 0.9999)

@@ -47,7 +47,7 @@ def with_names(table: pd.DataFrame) -> pd.DataFrame:
 
 def from_frame(frame: pd.DataFrame) -> pd.DataFrame:
     """A user's frame as a table: its index among the columns, and its rows numbered from 0."""
-    check_cells(*frame.shape, "keep fewer columns or rows")
+    check_cells(len(frame), frame.shape[1], "keep fewer columns or rows")
     names = [" ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in frame.columns]
     columns = [frame.iloc[:, j] for j in range(len(names))]
     index = frame.index
