@@ -71,9 +71,12 @@ class Results:
         return Store(self.folder).graph(run.partition("-")[2])
 
     def details(self, run: str) -> dict[str, Any] | None:
-        """The run's options, seed, package versions and warnings, and its traceback if any."""
-        record = Store(self.folder).load(run.partition("-")[0])
-        return record.details if record else None
+        """Its options, seed, versions, warnings and traceback; the same under ``imputation``."""
+        store = Store(self.folder)
+        if (record := store.load(run.partition("-")[0])) is None:
+            return None
+        imputation = store.load(record.details.get("imputation") or "")
+        return record.details | {"imputation": imputation.details if imputation else None}
 
 
 def read_results(folder: str | os.PathLike[str]) -> Results:
@@ -176,9 +179,12 @@ def _parse(cell: str, column: str, kind: type) -> Any:
     cell = undefuse(cell.strip())
     if kind is bool:
         return {"true": True, "false": False}[cell.lower()]
-    if kind is float:
-        # Our numbers have no thousands separators, so a comma is a spreadsheet's decimal mark.
-        return float(cell.replace(",", ".") or ("" if column == "rate" else "nan"))
-    if column == "status" and cell not in _STATUSES:
+    if kind is str:
+        if column == "status" and cell not in _STATUSES:
+            raise ValueError(cell)
+        return cell
+    # Our numbers have no thousands separators, so a comma is a spreadsheet's decimal mark.
+    number = float(cell.replace(",", ".") or "nan")
+    if (column == "rate" and not 0 <= number < 1) or (kind is int and not number.is_integer()):
         raise ValueError(cell)
-    return kind(cell)
+    return kind(number)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -94,10 +95,14 @@ def read_spec(source: SpecSource) -> tuple[Spec, Path]:
     if isinstance(source, Mapping):
         return _validate(source), Path.cwd()
     path = DEMO if str(source) == "demo" and not Path(source).is_file() else Path(source)
+    text = read_text(path)
     try:
-        return _validate(tomllib.loads(read_text(path))), path.absolute().parent
+        return _validate(tomllib.loads(text)), path.absolute().parent
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
+        # In ASCII, which exposes a curly quote or a no-break space pasted from a document.
+        found = re.search(r"at line (\d+)", str(error))
+        line = ": " + ascii(text.split("\n")[int(found[1]) - 1][:100]) if found else ""
+        raise InputError(f"{path} is not valid TOML: {error}{line}") from None
 
 
 def read_text(path: Path) -> str:

@@ -54,15 +54,16 @@ class Store:
             with zipfile.ZipFile(self._path(key)) as archive:
                 members = {name: archive.read(name) for name in archive.namelist()}
             summary = json.loads(members["run.json"])
+            check_version(summary["version"], self._path(key))
             record = Record(*(summary[field] for field in _SUMMARY))
             if "graph.json" in members:
                 record.graph = members["graph.json"].decode()
             if "filled.npy" in members:
                 record.filled = np.load(io.BytesIO(members["filled.npy"]), allow_pickle=False)
-            version = summary["version"]
+        except InputError:
+            raise
         except _DAMAGE:
             return None
-        check_version(version, self._path(key))
         return record
 
     def save(self, key: str, record: Record) -> None:
