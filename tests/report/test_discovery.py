@@ -182,3 +182,10 @@ def test_rounding_misleads_nobody():
     assert _weight(1234.567, 12.3) == "1,235 ± 12"
     assert _weight(-8e-13, 4.4e-14) == "−8e-13 ± 4.4e-14"
     assert _weight(0.5, np.nan) == "0.5"
+
+
+def test_a_variable_called_step_keeps_its_heading(tmp_path):
+    data = TimeSeries([[5.0], [7.0]], names=["step"])
+    graph = Graph.from_adjacency([[0]], names=["step"])
+    write_discovery(tmp_path, data, Discovery(graph, completed=data))
+    assert pd.read_csv(tmp_path / "completed.csv")["step"].tolist() == [5, 7]

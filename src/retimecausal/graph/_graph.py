@@ -63,7 +63,7 @@ class Graph:
         for field, (dtype, rank, _) in ARRAYS.items():
             if getattr(self, field) is None:
                 continue
-            array = np.array(getattr(self, field), dtype=dtype)
+            array: NDArray[Any] = np.array(getattr(self, field), dtype=dtype)
             if array.shape != shape[:rank]:
                 raise InputError(f"{field} has shape {array.shape}, but must have {shape[:rank]}")
             if field.endswith("scores") and not np.isfinite(array).all():

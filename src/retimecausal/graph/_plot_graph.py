@@ -125,9 +125,9 @@ def _draw_nodes(
     ax: Axes, graph: Graph, places: dict[int, NDArray[np.float64]], radius: float
 ) -> None:
     names, own_past = labels(graph.names), graph.summary().diagonal()[list(places)]
-    points = np.array(list(places.values()))
-    ax.scatter(*points.T, s=(1.4 * radius) ** 2, color=INK, linewidths=0, zorder=3)
-    ax.scatter(*points[own_past].T, s=(2.2 * radius) ** 2, fc="none", ec=INK, lw=0.9, zorder=3)
+    xs, ys = np.array(list(places.values())).T
+    ax.scatter(xs, ys, s=(1.4 * radius) ** 2, color=INK, linewidths=0, zorder=3)
+    ax.scatter(xs[own_past], ys[own_past], s=(2.2 * radius) ** 2, fc="none", ec=INK, zorder=3)
     stride = -(-len(places) // 160)
     for node, (x, y) in list(places.items())[::stride]:
         style: dict[str, Any] = {"ha": "left" if x > 0 else "right", "va": "center", "size": 11}

@@ -100,7 +100,10 @@ def plot_imputation(
     ax.plot(times[gaps], values[gaps], ".", color=ORANGE, markersize=4.5, label="filled")
     for seam in seams if len(seams) <= _MOST_SEAMS else ():
         ax.axvline(times[seam - 1 : seam + 1].mean(), color=FAINT, linewidth=0.8, zorder=0)
-    ax.set_title(label(variable), loc="left", size=10, color=INK)
+    title = label(variable)
+    if getattr(series.index, "nlevels", 1) > 1 and not len(seams):
+        title += f" (series {label(str(series.index[rows][0][0]))})"
+    ax.set_title(title, loc="left", size=10, color=INK)
     ax.locator_params(axis="y", nbins=4)
     ax.margins(x=0.01)
     return ax
@@ -128,13 +131,13 @@ def _time_axis(ax: Axes, series: TimeSeries, rows: slice) -> NDArray[np.float64]
     numbers = np.arange(len(series.values), dtype=float)[rows]
     seams = np.count_nonzero(series.positions[rows][1:] == 0)
     index = None if series.index is None or seams else series.index[rows].get_level_values(-1)
-    if hasattr(index, "to_timestamp"):
+    if index is not None and hasattr(index, "to_timestamp"):
         index = index.to_timestamp()
     if index is not None and index.dtype.kind == "M":
         locator = dates.AutoDateLocator(tz=index.tz, minticks=4, maxticks=9)
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, index.tz, **_DATES))
-        ax.xaxis.get_offset_text().set_size(9)
+        ax.xaxis.get_offset_text().set_fontsize(9)
         return np.asarray(dates.date2num((index.tz_convert(None) if index.tz else index).values))
     ax.ticklabel_format(axis="x", style="plain", useOffset=False)
     if index is not None and index.dtype.kind in "iuf":

@@ -88,6 +88,8 @@ def _data_files(data: TimeSeries, discovery: Discovery) -> dict[str, str]:
         if values is not None:
             frame = data.to_frame()
             frame[:] = values
+            # A variable that is called "step" or "time" keeps that heading to itself.
+            frame = frame.rename_axis(index={key: f"{key} (index)" for key in data.names})
             texts[name] = csv_text(frame, index=True)
     return texts
 

@@ -103,7 +103,8 @@ def _untestable(graph: Graph) -> list[dict[str, Any]]:
     isolated = unknown.sum(axis=1) == graph.n_variables - 1
     rows = []
     for i, name in enumerate(graph.names):
-        partners = [graph.names[j] for j in np.flatnonzero(unknown[i] & ~isolated) if j > i]
+        others = np.flatnonzero(unknown[i] & ~isolated).tolist()
+        partners = [graph.names[j] for j in others if j > i]
         if isolated[i] or partners:
             shown = [] if isolated[i] else partners[:_MOST_PARTNERS]
             rows.append({"name": name, "partners": shown, "more": len(partners) - len(shown)})
