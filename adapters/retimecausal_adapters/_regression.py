@@ -90,7 +90,7 @@ class RegressionMethod(Method):
             this family-wise level over all candidates. 1 switches the test off.
     """
 
-    threshold: float = Field(0.03, ge=0)
+    threshold: float = Field(0.0, ge=0)
     alpha: float = Field(0.05, gt=0, le=1)
 
     def _links(self, rows: LaggedRows, coefficients: Floats) -> Flags:
@@ -123,15 +123,18 @@ def _significant(columns: Floats, target: Floats, level: float) -> Flags:
     columns, target = columns - columns.mean(axis=0), target - target.mean()
     gram, cross = columns.T @ columns, columns.T @ target
     # The ridge lets exact copies of a column be inverted.
-    gram += 1e-9 * len(target) * np.eye(len(gram))
+    inverse = np.linalg.inv(gram + 1e-9 * len(target) * np.eye(len(gram)))
     kept = np.ones(len(gram), dtype=bool)
     while kept.any():
-        inverse = np.linalg.inv(gram[np.ix_(kept, kept)])
         slopes = inverse @ cross[kept]
         freedom = max(len(target) - kept.sum() - 1, 1)
         variance = max(target @ target - slopes @ cross[kept], 1e-12) / freedom
         statistics = np.abs(slopes) / np.sqrt(variance * inverse.diagonal())
-        if 2 * stdtr(freedom, -statistics.min()) <= level:
+        weakest = statistics.argmin()
+        if 2 * stdtr(freedom, -statistics[weakest]) <= level:
             break
-        kept[np.flatnonzero(kept)[statistics.argmin()]] = False
+        kept[np.flatnonzero(kept)[weakest]] = False
+        # The inverse without that column is a rank-one change of this one.
+        inverse -= np.outer(inverse[weakest], inverse[weakest] / inverse[weakest, weakest])
+        inverse = np.delete(np.delete(inverse, weakest, axis=0), weakest, axis=1)
     return kept

@@ -18,12 +18,16 @@ from retimecausal_adapters.paper import PaperLoop
 
 # tigramite refuses NaN and wants a finite stand-in. No standardised value comes near this one.
 _GAP = 1e30
+# What tigramite raises for a test without rows. Its nonlinear tests break before that point.
+_NO_ROWS = "No valid samples"
+_FEWEST_NONLINEAR_ROWS = 20
 
 # Each test's module and class in tigramite, and its arguments.
 _TESTS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "parcorr": ("parcorr", "ParCorr", {}),
     "robust-parcorr": ("robust_parcorr", "RobustParCorr", {}),
-    "cmiknn": ("cmiknn", "CMIknn", {"workers": 1}),
+    # tigramite's own estimate of the shuffle's block length fails from numpy 2.4 on.
+    "cmiknn": ("cmiknn", "CMIknn", {"workers": 1, "sig_blocklength": 4}),
     "gpdc": ("gpdc", "GPDC", {}),
 }
 
@@ -53,11 +57,9 @@ class _PcmciOptions(WithPresets, Method):
     def _graph(self, data: TimeSeries, max_lag: int, *, seed: int, plus: bool = False) -> Graph:
         from scipy.stats import false_discovery_control
 
-        results = self._run_tigramite(data, max_lag, seed, plus)
-        candidates = np.ones(results["p_matrix"].shape, dtype=bool)
-        candidates[:, :, 0] = plus & ~np.eye(data.n_variables, dtype=bool)
+        results, tested = self._run_tigramite(data, max_lag, seed, plus)
         varies = np.fmax.reduce(data.values) > np.fmin.reduce(data.values)
-        tested = candidates & np.outer(varies, varies)[:, :, None] & ~np.isnan(results["p_matrix"])
+        tested &= np.outer(varies, varies)[:, :, None]
         if not tested.any():
             raise Declined("PCMCI found too few complete rows for any test; choose an imputer")
         p_values = np.where(tested, results["p_matrix"], 1.0)
@@ -74,7 +76,9 @@ class _PcmciOptions(WithPresets, Method):
             scores[results["graph"] == "<--"] = 0.0
         return Graph(links, scores, p_values=p_values, testable=np.asarray(tested.any(axis=2)))
 
-    def _run_tigramite(self, data: TimeSeries, max_lag: int, seed: int, plus: bool) -> Any:
+    def _run_tigramite(
+        self, data: TimeSeries, max_lag: int, seed: int, plus: bool
+    ) -> tuple[dict[str, Any], NDArray[np.bool_]]:
         from tigramite.data_processing import DataFrame
         from tigramite.pcmci import PCMCI
 
@@ -82,13 +86,14 @@ class _PcmciOptions(WithPresets, Method):
         values = _join_with_gaps(data.standardized(), 2 * max_lag)
         if len(values) < 2 * max_lag + 3:
             raise Declined(f"PCMCI needs at least {2 * max_lag + 3} rows for max_lag={max_lag}")
+        tested = np.zeros((data.n_variables, data.n_variables, max_lag + 1), dtype=bool)
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             flag = _GAP if np.isnan(values).any() else None
             frame = DataFrame(np.nan_to_num(values, nan=_GAP), missing_flag=flag)
-            pcmci = PCMCI(frame, _independence_test(self.test, seed), verbosity=0)
+            pcmci = PCMCI(frame, _independence_test(self.test, seed, tested), verbosity=0)
             if plus:
-                return pcmci.run_pcmciplus(tau_max=max_lag, pc_alpha=self.pc_alpha)
-            return pcmci.run_pcmci(tau_min=1, tau_max=max_lag, pc_alpha=self.pc_alpha)
+                return pcmci.run_pcmciplus(tau_max=max_lag, pc_alpha=self.pc_alpha), tested
+            return pcmci.run_pcmci(tau_min=1, tau_max=max_lag, pc_alpha=self.pc_alpha), tested
 
 
 class Pcmci(_PcmciOptions):
@@ -146,22 +151,36 @@ def _join_with_gaps(data: TimeSeries, width: int) -> NDArray[np.float64]:
     return np.insert(data.values, seams, np.nan, axis=0)
 
 
-def _independence_test(name: str, seed: int) -> Any:
-    """tigramite's test, made to answer NaN where the gaps leave it no rows, and not to raise."""
+def _independence_test(name: str, seed: int, tested: NDArray[np.bool_]) -> Any:
+    """tigramite's test, made to find no link where the gaps leave it too few rows.
+
+    It notes in ``tested``, [cause, effect, lag], whether each link's latest test could be made.
+    """
     if name == "gpdc" and not find_spec("dcor"):
         raise Declined("the test 'gpdc' is unavailable; install it with: pip install dcor")
     module, class_name, arguments = _TESTS[name]
     base = getattr(import_module(f"tigramite.independence_tests.{module}"), class_name)
 
     class Lenient(base):  # type: ignore[misc, valid-type]
-        def run_test(self, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        def get_dependence_measure(self, array: Any, *args: Any, **kwargs: Any) -> float:
+            if name in ("cmiknn", "gpdc") and array.shape[1] < _FEWEST_NONLINEAR_ROWS:
+                raise ValueError(_NO_ROWS)
+            return super().get_dependence_measure(array, *args, **kwargs)
+
+        def run_test(self, X: Any, Y: Any, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+            # The third value, whether there is dependence, is due only when a level is given.
+            no_link = (0.0, 1.0) if kwargs.get("alpha_or_thres") is None else (0.0, 1.0, False)
             try:
-                return super().run_test(*args, **kwargs)
+                outcome = super().run_test(X, Y, *args, **kwargs)
             except ValueError as error:
-                if "No valid samples" not in str(error):
+                if _NO_ROWS not in str(error):
                     raise
-            # The third value, whether there is dependence, is due only when a level was given.
-            return (0.0, np.nan) if kwargs.get("alpha_or_thres") is None else (0.0, np.nan, False)
+                outcome = (np.nan, np.nan)
+            (cause, offset), (effect, _) = X[0], Y[0]
+            tested[cause, effect, -offset] = ran = not np.isnan(outcome[1])
+            if offset == 0:
+                tested[effect, cause, 0] = ran
+            return outcome if ran else no_link
 
     return Lenient(seed=seed, **arguments)
 

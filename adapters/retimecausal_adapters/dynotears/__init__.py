@@ -23,7 +23,7 @@ class _DynotearsOptions(RegressionMethod):
     """
 
     instantaneous: bool = True
-    lambda_w: float = Field(0.1, ge=0)
+    lambda_w: float = Field(0.03, ge=0)
     rounds: int = Field(100, ge=1)
     tolerance: float = Field(1e-8, gt=0)
 
@@ -79,6 +79,8 @@ class DynotearsKernel(WithPresets, _DynotearsOptions):
     name = "dynotears-kernel"
     presets: ClassVar = {"paper": {"n_features": 400, "bandwidth": 10.0, "penalty": 1e-4}}
 
+    # The back-projection is never exactly zero, unlike a lasso coefficient.
+    threshold: float = Field(0.01, ge=0)
     n_features: int = Field(400, ge=1)
     bandwidth: float | None = Field(None, gt=0)
     penalty: float = Field(1e-4, ge=0)

@@ -1,0 +1,86 @@
+"""The PCMCI adapters, against tigramite called directly."""
+
+import numpy as np
+import pytest
+
+from retimecausal import TimeSeries
+from retimecausal.api import Declined, Method, create
+
+tigramite = pytest.importorskip("tigramite.pcmci")
+
+
+def fit(data, name="pcmci", max_lag=2, **options):
+    series = data if isinstance(data, TimeSeries) else TimeSeries(data)
+    return create(Method, name, options).discover(series, max_lag=max_lag, seed=0)
+
+
+def links(graph):
+    return [tuple(link) for link in np.argwhere(graph.adjacency)]
+
+
+@pytest.fixture
+def gappy(base):
+    values = base(100).to_numpy()
+    return np.where(np.random.default_rng(100).random(values.shape) < 0.3, np.nan, values)
+
+
+@pytest.mark.parametrize("fdr", [False, True])
+def test_it_matches_tigramite_on_data_with_gaps(gappy, fdr):
+    from tigramite.data_processing import DataFrame
+    from tigramite.independence_tests.parcorr import ParCorr
+
+    direct = tigramite.PCMCI(DataFrame(np.nan_to_num(gappy, nan=999), missing_flag=999), ParCorr())
+    settings = {"tau_min": 1, "tau_max": 2, "pc_alpha": 0.05, "alpha_level": 0.4}
+    expected = direct.run_pcmci(fdr_method="fdr_bh" if fdr else "none", **settings)
+    graph = fit(gappy, fdr=fdr, alpha_level=0.4)
+    np.testing.assert_array_equal(graph.adjacency, expected["graph"] == "-->")
+    np.testing.assert_allclose(graph.p_values, direct.run_pcmci(**settings)["p_matrix"], atol=1e-9)
+
+
+def test_no_test_reaches_across_a_seam():
+    series = np.random.default_rng(100).standard_normal((300, 5, 2))
+    series[1:, 0, 1] = series[:-1, -1, 0]
+    assert links(fit(series.reshape(-1, 2), fdr=True)) == [(0, 1, 1)]
+    assert links(fit(TimeSeries.from_arrays(list(series)), fdr=True)) == []
+
+
+def test_pcmci_plus_orients_a_lag_zero_link(base):
+    values = base(100).to_numpy().copy()
+    values[:, 2] += 0.7 * values[:, 1]
+    graph = fit(values, plus=True, pc_alpha=0.001)
+    assert links(graph) == [(0, 1, 2), (1, 2, 0)]
+    assert graph.scores[1, 2, 0] > graph.scores[2, 1, 0]
+
+
+@pytest.mark.parametrize("plus", [False, True])
+def test_a_pair_without_rows_is_untestable(base, plus):
+    values = np.column_stack([base(100), base(101)["z"], np.full(500, np.nan)])
+    values[:260, 2] = values[240:, 3] = np.nan
+    graph = fit(values, plus=plus, fdr=True)
+    assert links(graph) == [(0, 1, 2)]
+    assert not graph.testable[4].any()
+    assert graph.testable[0, 2]
+    assert not graph.testable[2, 3]
+
+
+@pytest.mark.parametrize(("test", "run"), [("robust-parcorr", 1), ("cmiknn", 2)])
+def test_it_declines_when_the_gaps_leave_too_few_rows(test, run):
+    values = np.random.default_rng(100).standard_normal((60, 2))
+    values[np.arange(60) % 10 >= run] = np.nan
+    with pytest.raises(Declined, match="choose an imputer"):
+        fit(values, test=test)
+
+
+def test_a_nonlinear_test_sees_an_even_link():
+    values = np.random.default_rng(100).standard_normal((50, 2))
+    values[1:, 1] += 3 * np.abs(values[:-1, 0])
+    assert fit(values, max_lag=1, test="cmiknn").p_values[0, 1, 1] < 0.01
+
+
+def test_pcmci_em_fills_the_gaps_from_the_links_it_finds(base, gappy):
+    pytest.importorskip("torch")
+    found = fit(gappy, "pcmci-em")
+    assert links(found.graph) == [(0, 1, 2)]
+    hidden = np.isnan(gappy[:, 1])
+    truth = base(100)["y"].to_numpy()[hidden]
+    assert np.mean((found.completed.values[hidden, 1] - truth) ** 2) < 0.9 * truth.var()
