@@ -1,5 +1,6 @@
 """The ``retime`` command. Each command's module imports what is heavy only when it runs."""
 
+import io
 import sys
 
 import typer
@@ -29,6 +30,8 @@ def _root() -> None:
 
 def main() -> None:
     """Run the command line. Bad input exits with status 2 and one message."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # A pipe on Windows lacks our arrows and dashes.
     try:
         app(prog_name="retime")
     except InputError as error:

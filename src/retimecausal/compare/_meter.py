@@ -34,7 +34,7 @@ class Meter:
 
     def __enter__(self) -> None:
         self._resume()
-        builtins.__import__ = self._watched_import  # type: ignore[assignment]
+        builtins.__import__ = self._watched_import
 
     def __exit__(self, *_: object) -> None:
         builtins.__import__ = self._import
