@@ -24,8 +24,12 @@ class Mine(Method):
     abilities = Abilities(takes_gaps=True, gives_lags=False)
     size: int | None = 3
 
+    @classmethod
+    def diagonal(cls):
+        return offset()
+
     def discover(self, data, *, max_lag, seed):
-        return Graph.from_adjacency(np.eye(self.size, k=offset()))
+        return Graph.from_adjacency(np.eye(self.size, k=self.diagonal()))
 """
 HOOK = "\n@hookimpl\ndef retime_methods():\n    return [Mine]\n"
 

@@ -94,7 +94,8 @@ class _CodePickler(cloudpickle.Pickler):
     def _definition(self, obj: type | FunctionType) -> list[Any]:
         if obj in self._seen or not is_users_own(obj.__module__ or ""):
             # A library's decorator may wrap the user's function.
-            return [obj.__module__, obj.__qualname__, vars(obj).get("__wrapped__")]
+            wrapped = vars(obj).get("__wrapped__") if isinstance(obj, FunctionType) else None
+            return [obj.__module__, obj.__qualname__, wrapped]
         self._seen.add(obj)
         if isinstance(obj, type):
             members = [[n, m] for n, m in vars(obj).items() if _is_written_by_hand(n, m)]
