@@ -72,10 +72,16 @@ def test_one_fast_variable_is_averaged_to_the_rate_of_the_rest():
     assert any("merged by taking the mean" in note for note in data.notes)
 
 
-def test_times_with_no_rhythm_get_a_step_near_their_usual_gap():
-    seconds = np.random.default_rng(0).exponential(60, 2000).cumsum().round()
-    data = rc.read(readings(seconds, seconds))
-    assert data.step in (Step(30, "s"), Step(1, "min"))
+@pytest.mark.parametrize(("mean", "step"), [(22, "15 s"), (90, "1 min")])
+def test_times_with_no_rhythm_get_a_step_near_their_median_gap(mean, step):
+    seconds = np.random.default_rng(0).exponential(mean, 2000).cumsum().round()
+    assert str(rc.read(readings(seconds, seconds)).step) == step
+
+
+def test_a_few_extra_readings_set_no_step():
+    seconds = np.r_[np.arange(500) * 60, np.arange(0, 500, 15) * 60 + 10]
+    data = rc.read(readings(seconds, seconds // 60))
+    assert data.values[:, 0].tolist() == list(range(500))
 
 
 @pytest.mark.parametrize(

@@ -185,7 +185,7 @@ def _codes(data: TimeSeries) -> Iterator[str]:
     """A value such as -999, far from all others, is a gap that nobody declared."""
     low, high = np.fmin.reduce(data.values), np.fmax.reduce(data.values)
     for code in _MISSING_CODES:
-        coded = np.isclose(low, code, rtol=1e-7) | np.isclose(high, code, rtol=1e-7)
+        coded = np.minimum(np.abs(low - code), np.abs(high - code)) < 1e-3
         for j in np.flatnonzero(coded):
             column = data.values[:, j]
             others = column[np.abs(column - code) > 1e-3]

@@ -78,14 +78,7 @@ def _locate(rows: list[list[str]]) -> tuple[int | None, int]:
         return header, header + 1
 
     dated = [j for j in valued if is_time(columns[j][len(columns[j]) // 2])]
-    start = run = 0
-    for at, row in enumerate(rows):
-        run += 1
-        if _is_heading(row, valued, dated, first=at == 0):
-            start, run = at + 1, 0
-        # A few rows of numbers can be an export's details, so only a long run is the data.
-        if run >= 3 and sum(map(bool, row)) > 1 and (start or run >= 10):
-            break
+    start = _past_the_headings(rows, valued, dated)
     if not start:
         return None, 0
 
@@ -98,12 +91,28 @@ def _locate(rows: list[list[str]]) -> tuple[int | None, int]:
     return header, start
 
 
+def _past_the_headings(rows: list[list[str]], valued: list[int], dated: list[int]) -> int:
+    """The position of the first row of data."""
+    start = data_rows = names = 0
+    for at, row in enumerate(rows):
+        if not _is_heading(row, valued, dated, first=at == 0):
+            data_rows += len(row) > valued[-1] and bool(row[valued[-1]])
+            if data_rows >= 10:
+                break
+        # An export's details can look like data, and a faulty row of data like a heading. What
+        # follows rows of data is the header only if it has more names than any row before.
+        elif not data_rows or sum(map(is_word, row)) > names:
+            start, data_rows, names = at + 1, 0, max(names, sum(map(is_word, row)))
+    return start
+
+
 def _is_heading(row: list[str], valued: list[int], dated: list[int], *, first: bool) -> bool:
     """Whether a row has names where the data has values. Stations may be named by numbers."""
     cells = [row[j] if j < len(row) else "" for j in valued]
     words, values = sum(map(is_word, cells)), sum(map(is_value, cells))
-    if dated and is_time(cells[valued.index(dated[0])]):
-        return False
+    when = cells[valued.index(dated[0])] if dated else ""
+    if is_time(when) or is_word(when):
+        return is_word(when)
     if words > values or (words and not any(row[1:])):
         return True
     if len(row) > 1 and row == [str(j) for j in range(len(row))]:

@@ -88,10 +88,12 @@ def step_of(size: float, unit: str) -> Step:
 
 
 def exact_period(gaps: NDArray[np.float64]) -> float | None:
-    """The smallest common gap between readings, if nearly all gaps are multiples of it."""
+    """The usual gap between readings, or the smallest common one if all are multiples of it."""
     if not len(gaps):
         return None
-    smallest = float(np.quantile(gaps, 0.04, method="lower"))
+    smallest, usual = np.quantile(gaps, [0.04, 0.5], method="lower")
+    if np.mean(np.abs(gaps / usual - 1) < 1e-4) > 0.8:  # A few extra readings set no step.
+        return float(f"{usual:.9g}")
     multiples = gaps[gaps < 100 * smallest] / smallest
     if np.mean(np.abs(multiples - np.round(multiples)) < 1e-4) < 0.95:
         return None
@@ -121,7 +123,8 @@ def coherence(times: NDArray[np.float64], period: float) -> float:
 
 def _period(gaps: NDArray[np.float64], round_sizes: NDArray[np.float64]) -> float:
     """How often one variable was meant to be read, despite jitter and lost readings."""
-    if exact := exact_period(gaps):
+    # Times that are merely rounded to seconds are on a grid too, but one that is nearly empty.
+    if (exact := exact_period(gaps)) and np.median(gaps) <= _RATE_SPREAD * exact:
         return exact
     candidates = [_refine(gaps, start) for start in np.quantile(gaps, [0.5, 0.25, 0.1])]
     period = max(candidates, key=lambda candidate: coherence(gaps, candidate))
