@@ -162,8 +162,9 @@ def _size(data: "TimeSeries") -> str:
     # Where the list is cut short, the sparsest variables are the ones to show.
     order = counts.argsort(kind="stable") if len(counts) > _MOST_COUNTS else range(len(counts))
     observed = joined([f"{data.names[j]} {counts[j]:,}" for j in order], most=_MOST_COUNTS)
-    missing = 1 - counts.mean() / rows
-    return f"{size}, {missing:.1%} missing. Observed: {observed}."
+    gaps = data.values.size - counts.sum()
+    missing = f"{counted(gaps, 'cell')} missing ({gaps / data.values.size:.1%})"
+    return f"{size}, with {missing}. Observed: {observed}."
 
 
 def _say(*notes: str) -> None:

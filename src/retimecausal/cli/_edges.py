@@ -54,7 +54,7 @@ def _cells(edges: pd.DataFrame, graph: Graph) -> dict[str, list[str]]:
         columns["lag"] = [str(lag) for lag in edges["lag"]]
         if _tells_time(graph):
             columns["delay"] = list(edges["delay"])
-    formats = {"weight": "#.3g", "standard_error": "#.2g", "p_value": ".2g", "score": "#.3g"}
+    formats = {"weight": "#.3g", "standard_error": "#.2g", "p_value": ".2g", "score": ".2f"}
     for name, spec in formats.items():
         if name in edges:
             cells = ["" if np.isnan(v) else format(v, spec).rstrip(".") for v in edges[name]]
