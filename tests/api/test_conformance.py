@@ -122,6 +122,7 @@ FAULTY = [
     (method(lambda data, max_lag: correlate(data, 1)), "shapes: .*lags up to 1"),
     (method(correlate, gives_lags=False), "shapes: .*gives_lags"),
     (method(correlate, takes_gaps=True), "takes_gaps"),
+    (method(correlate, screens_data=True), "screens_data"),
     (method(correlate, gives_lag_zero=True), "gives_lag_zero"),
     (method(correlate, chooses_max_lag=True), "chooses_max_lag: TypeError.*test_conformance.py"),
     (

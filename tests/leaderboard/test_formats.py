@@ -12,9 +12,9 @@ def test_markdown_keeps_a_label_as_text(runs, results, written):
     tokens = MarkdownIt("gfm-like", {"linkify": False}).parse(board.markdown)
     inline = [token.children for token in tokens if token.children]
     assert {part.type for parts in inline for part in parts} <= {"text", "softbreak"}
-    texts = ["".join(part.content for part in parts) for parts in inline]
-    assert texts.count(AWKWARD) == 2
-    assert {"<b>d</b>", "a |b"} <= set(texts)
+    texts = ["".join(part.content or " " for part in parts) for parts in inline]
+    assert AWKWARD in texts
+    assert f"{AWKWARD}: failed in 1 of 2 runs, on <b>d</b>. Reason: a |b" in texts
 
 
 def test_latex_escapes_a_label_and_keeps_its_columns(runs, results, written):

@@ -33,7 +33,7 @@ def test_dropping_the_hard_runs_gains_no_rank(runs, results, written, status):
     assert list(board.ranks) == ["stays", "quits"]
     assert "0.900†" in board.markdown
     assert "**0.900" not in board.markdown
-    assert f"| quits | {status} | 2 of 3 | d | it broke |" in board.prose
+    assert f"quits: {status} in 2 of 3 runs, on d. Reason: it broke" in board.prose
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -1,11 +1,15 @@
 """The sentences that say what a leaderboard covers, and how far it can be trusted."""
 
 from collections import defaultdict
+from collections.abc import Sequence
+from textwrap import shorten
 
 from retimecausal.report._board import Board
 from retimecausal.report._merge import SETTING
 from retimecausal.report._statistics import ALPHA, datasets_needed
-from retimecausal.report._tables import UNDEFINED, UNFINISHED, some_of
+from retimecausal.report._tables import UNDEFINED, UNFINISHED
+
+LONGEST_REASON = 300
 
 
 def scope(board: Board) -> str:
@@ -18,7 +22,7 @@ def scope(board: Board) -> str:
         where += f" ({'up to ' * (len(datasets) > 1)}{instances} instances)"
     return (
         f"{_count(len(board.labels) - len(board.references), 'method')} and "
-        f"{_count(len(board.references), 'reference')} on {where}; {some_of(masks, 6)}; "
+        f"{_count(len(board.references), 'reference')} on {where}; {_some_of(masks, 6)}; "
         f"{_count(board.shared['seed'].nunique(), 'seed')}; {_count(len(board.shared), 'run')}."
     )
 
@@ -34,7 +38,11 @@ def verdict(board: Board, scorer: str) -> str:
             f"p is from Wilcoxon's signed-rank test over data sets, with Holm's adjustment for "
             f"{pairs}. A difference with p above {ALPHA} may be chance."
         )
-    most = max(duel.wins + duel.ties + duel.losses for duel in ranking.duels.values())
+    most = max(
+        duel.wins + duel.ties + duel.losses
+        for pair, duel in ranking.duels.items()
+        if not board.references.issuperset(pair)
+    )
     return (
         f"Too few data sets to test the differences: {most}, where {pairs} would need "
         f"{datasets_needed(ranking.tests)}. Seeds, masks and instances of one data set are not "
@@ -46,17 +54,30 @@ def caveats(board: Board) -> list[str]:
     """Whatever was left out of the ranking, or is missing from the comparison."""
     notes = [*_fewer_problems(board)]
     if partial := [label for label in board.labels if label not in board.overall[board.metric]]:
-        notes.append(f"Not run in every ranked setting, so unranked: {some_of(partial, 8)}.")
+        notes.append(f"Not run in every ranked setting, so unranked: {_some_of(partial, 8)}.")
     if rest := [str(setting) for setting in board.settings if setting not in board.core]:
         notes.append(
             f"Overall figures cover {len(board.core)} of the {len(board.settings)} settings, as "
-            f"not every ranked row was run on {some_of([f'({name})' for name in rest])}."
+            f"not every ranked row was run on {_some_of([f'({name})' for name in rest])}."
         )
     if board.merged.left_out:
         notes.append(f"Not in every folder, so left out: {', '.join(board.merged.left_out)}.")
     if not board.references:
         notes.append("These results have no reference rows to show what no learning would score.")
     return notes
+
+
+def failures(board: Board) -> list[str]:
+    """The runs that did not finish, on any seed, by row and status, with the commonest reason."""
+    runs = board.merged.runs
+    planned = runs["label"].value_counts()
+    unfinished = runs[~runs["finished"]].groupby(["label", "status"], sort=False)
+    return [
+        f"{label}: {status} in {len(lost)} of {_count(planned[label], 'run')}, "
+        f"on {_some_of(list(lost['dataset'].unique()))}. "
+        f"Reason: {shorten(lost['reason'].mode()[0], LONGEST_REASON, placeholder=' …')}"
+        for (label, status), lost in unfinished
+    ]
 
 
 def legend(board: Board) -> list[str]:
@@ -88,9 +109,9 @@ def _fewer_problems(board: Board) -> list[str]:
         return []
     datasets = defaultdict(list)
     for dataset, seeds in board.shared.groupby("dataset", sort=False)["seed"]:
-        datasets[some_of([str(seed) for seed in sorted(set(seeds))], 10)].append(dataset)
+        datasets[_some_of([str(seed) for seed in sorted(set(seeds))], 10)].append(dataset)
     which = "; ".join(
-        seeds if len(datasets) == 1 else f"{seeds} on {some_of(names)}"
+        seeds if len(datasets) == 1 else f"{seeds} on {_some_of(names)}"
         for seeds, names in datasets.items()
     )
     return [
@@ -100,5 +121,10 @@ def _fewer_problems(board: Board) -> list[str]:
     ]
 
 
+def _some_of(names: Sequence[str], limit: int = 3) -> str:
+    rest = f" and {len(names) - limit} more" if len(names) > limit else ""
+    return ", ".join(names[:limit]) + rest
+
+
 def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

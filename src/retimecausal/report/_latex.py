@@ -1,7 +1,7 @@
 """The leaderboard as LaTeX tables, to be ``\\input`` where booktabs is loaded."""
 
 from retimecausal.report._board import Board
-from retimecausal.report._captions import caveats, legend, scope, verdict
+from retimecausal.report._captions import caveats, failures, legend, scope, verdict
 from retimecausal.report._tables import Cell, Table, all_tables
 
 _ESCAPES = str.maketrans(
@@ -20,7 +20,6 @@ _ESCAPES = str.maketrans(
         "↑": r"$\uparrow$",
         "↓": r"$\downarrow$",
         "–": "--",
-        "…": r"\dots{}",
     }
 )
 # Shrinks a table that is wider than the text, and leaves a narrower one alone.
@@ -28,15 +27,16 @@ _FIT = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
 
 
 def latex(board: Board) -> str:
-    """The tables of the Markdown, with its notes in the first caption."""
+    """The tables of the Markdown, with its notes in the first caption and its failures last."""
     notes = [scope(board), verdict(board, board.metric), *caveats(board), *legend(board)]
     first, *others = all_tables(board)
     blocks = [r"% Needs \usepackage{booktabs,graphicx}.", _table(first, *notes)]
-    return "\n\n".join([*blocks, *map(_table, others)]) + "\n"
+    comments = [f"% {' '.join(line.split())}" for line in failures(board)]
+    return "\n\n".join([*blocks, *map(_table, others), *comments]) + "\n"
 
 
 def _table(table: Table, *notes: str) -> str:
-    alignment = "".join("l" if n in table.words else "r" for n in range(len(table.header)))
+    alignment = "".join("l" if n == table.names else "r" for n in range(len(table.header)))
     lines = [
         r"\begin{table}[htbp]",
         r"\centering",

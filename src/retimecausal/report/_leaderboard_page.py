@@ -10,11 +10,11 @@ import pandas as pd
 
 from retimecausal.graph import Graph
 from retimecausal.report._board import TIME, Board, Estimate
-from retimecausal.report._captions import caveats, legend, scope, verdict
+from retimecausal.report._captions import caveats, failures, legend, scope, verdict
 from retimecausal.report._html import render
 from retimecausal.report._merge import SETTING
 from retimecausal.report._statistics import ALPHA
-from retimecausal.report._tables import best_of, decimals, failure_table, heading
+from retimecausal.report._tables import best_of, decimals, heading
 
 # These pages get committed, so the graphs may take no more than this many bytes of one.
 GRAPH_BUDGET = 150_000
@@ -37,7 +37,7 @@ def leaderboard_page(board: Board, markdown: str) -> str:
         scope=scope(board),
         caveats=caveats(board),
         legend=legend(board),
-        failures=failure_table(board),
+        failures=failures(board),
         all_examples=complete,
         markdown=markdown,
         numbers=numbers,
@@ -54,7 +54,7 @@ def _scorer(board: Board, name: str) -> dict[str, Any]:
         "decimals": decimals(board, name),
         "verdict": verdict(board, name),
         "places": [ranking.place(label) for label in board.labels],
-        "ranks": [_short(ranking.mean_ranks.get(label)) for label in board.labels],
+        "ranks": [ranking.mean_ranks.get(label) for label in board.labels],
         "duels": [
             [position[a], position[b], duel.wins, duel.ties, duel.losses, _short(duel.p_value)]
             for (a, b), duel in ranking.duels.items()
@@ -65,10 +65,16 @@ def _scorer(board: Board, name: str) -> dict[str, Any]:
 
 
 def _estimates(board: Board, name: str) -> dict[str, Any]:
+    # Rounded here, since JavaScript rounds a half another way than the other formats do.
+    digits = 4 if name == TIME else decimals(board, name)
+
+    def number(value: float) -> float | None:
+        return None if math.isnan(value) else round(float(value), digits)
+
     def column(found: dict[str, Estimate | None]) -> list[list[float | None] | None]:
         best = set() if name == TIME else best_of(board, name, found)
         return [
-            e and [_short(e.mean), _short(e.margin), int(e.unfinished), int(label in best)]
+            e and [number(e.mean), number(e.margin), int(e.unfinished), int(label in best)]
             for label, e in found.items()
         ]
 
@@ -119,5 +125,5 @@ def _bits(graph: Graph) -> str:
     return base64.b64encode(np.packbits(graph.summary()).tobytes()).decode()
 
 
-def _short(value: float | None) -> float | None:
-    return None if value is None or math.isnan(value) else float(f"{value:.6g}")
+def _short(p_value: float | None) -> float | None:
+    return p_value and float(f"{p_value:.6g}")

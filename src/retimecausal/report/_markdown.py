@@ -4,7 +4,7 @@ import re
 import textwrap
 
 from retimecausal.report._board import Board
-from retimecausal.report._captions import caveats, legend, scope, verdict
+from retimecausal.report._captions import caveats, failures, legend, scope, verdict
 from retimecausal.report._tables import Cell, Table, all_tables
 
 # An underscore within a word, or a bracket that opens no link, is plain text as it stands.
@@ -16,6 +16,8 @@ def markdown(board: Board) -> str:
     notes = [verdict(board, board.metric), *caveats(board)]
     first, *others = map(_table, all_tables(board))
     blocks = ["# Leaderboard", _wrap(scope(board)), first, _list(notes), *others]
+    if unfinished := failures(board):
+        blocks += ["## Runs that did not finish", _list(unfinished)]
     return "\n\n".join([*blocks, "## Key", _list(legend(board))]) + "\n"
 
 
@@ -25,7 +27,7 @@ def _table(table: Table) -> str:
     columns = []
     for position, texts in enumerate(zip(*lines, strict=True)):
         width = max(2, *map(len, texts))
-        if position in table.words:
+        if position == table.names:
             header, *cells = (text.ljust(width) for text in texts)
             columns.append([header, "-" * width, *cells])
         else:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -24,19 +24,18 @@ Column = tuple[str, list[Cell]]
 
 @dataclass(frozen=True)
 class Table:
-    """``words`` are the positions of the columns that are not numbers."""
+    """The column at position ``names`` holds the labels, and the others numbers."""
 
     title: str
     header: list[str]
     rows: list[list[Cell]]
-    words: Sequence[int] = (0,)
+    names: int
 
 
 def all_tables(board: Board) -> list[Table]:
-    """The overall standing, the ranking score in each setting, and the failures."""
+    """The overall standing, and the ranking score in each setting."""
     by_setting = _setting_tables(board) if len(board.settings) > 1 else []
-    failures = failure_table(board)
-    return [*_overall_tables(board), *by_setting, *([failures] if failures.rows else [])]
+    return [*_overall_tables(board), *by_setting]
 
 
 def _overall_tables(board: Board) -> list[Table]:
@@ -56,7 +55,7 @@ def _overall_tables(board: Board) -> list[Table]:
     first = _pack(scores, beside=[*left, *right])[0]
     more = _pack(scores[len(first) :], beside=[_names(board)])
     return [
-        _from_columns(f"Ranked by {board.metric}", [*left, *first, *right], words=(1,)),
+        _from_columns(f"Ranked by {board.metric}", [*left, *first, *right], names=1),
         *(_from_columns("More scores", [_names(board), *columns]) for columns in more),
     ]
 
@@ -83,25 +82,6 @@ def _setting_tables(board: Board) -> list[Table]:
     ]
 
 
-def failure_table(board: Board) -> Table:
-    """The runs that did not finish, on any seed, by row and status."""
-    runs = board.merged.runs
-    planned = runs["label"].value_counts()
-    rows = []
-    for (label, status), lost in runs[~runs["finished"]].groupby(["label", "status"], sort=False):
-        reason = " ".join(lost["reason"].mode()[0].split())
-        texts = [
-            label,
-            status,
-            f"{len(lost)} of {planned[label]}",
-            some_of(list(lost["dataset"].unique()), 1),
-            reason if len(reason) <= 140 else f"{reason[:139]}…",
-        ]
-        rows.append([Cell(text) for text in texts])
-    header = ["Method", "Status", "Runs", "On", "Most common reason"]
-    return Table("Runs that did not finish", header, rows, words=(0, 1, 3, 4))
-
-
 def heading(board: Board, scorer: str) -> str:
     return f"{scorer} {'↑' if board.scorers[scorer] else '↓'}"
 
@@ -117,17 +97,12 @@ def best_of(board: Board, scorer: str, found: Mapping[str, Estimate | None]) -> 
     """The rows with the best mean as printed, among those that finished every run."""
     digits = decimals(board, scorer)
     means = {
-        label: round(estimate.mean, digits)
+        label: round(float(estimate.mean), digits)
         for label, estimate in found.items()
         if estimate and estimate.scored and not estimate.unfinished
     }
     best = (max if board.scorers[scorer] else min)(means.values(), default=None)
     return {label for label, mean in means.items() if mean == best}
-
-
-def some_of(names: Sequence[str], limit: int = 3) -> str:
-    rest = f" and {len(names) - limit} more" if len(names) > limit else ""
-    return ", ".join(names[:limit]) + rest
 
 
 def _names(board: Board) -> Column:
@@ -180,6 +155,6 @@ def _pack(columns: list[Column], beside: list[Column]) -> list[list[Column]]:
     return tables
 
 
-def _from_columns(title: str, columns: list[Column], words: Sequence[int] = (0,)) -> Table:
+def _from_columns(title: str, columns: list[Column], names: int = 0) -> Table:
     header, cells = zip(*columns, strict=True)
-    return Table(title, list(header), [list(row) for row in zip(*cells, strict=True)], words)
+    return Table(title, list(header), [list(row) for row in zip(*cells, strict=True)], names)

@@ -1,5 +1,6 @@
 """What is asked of a method."""
 
+import warnings
 from collections.abc import Callable
 from functools import cache
 
@@ -54,6 +55,14 @@ def method_checks(method: Method, bench: Bench) -> Checks:
         if not able.is_reference:
             _check_seams(graph)
 
+    def screens_data() -> None:
+        with warnings.catch_warnings(record=True) as said:
+            warnings.simplefilter("always")
+            discover(
+                TimeSeries(np.insert(planted().values, 0, 1.0, axis=1), names=("flat", *NAMES))
+            )
+        require(any("flat" in str(w.message) for w in said), "it did not warn of a constant column")
+
     checks: dict[str, tuple[bool, Callable[[], object]]] = {
         "shapes": (True, plain),
         "orientation": (True, lambda: oriented(plain())),
@@ -63,6 +72,7 @@ def method_checks(method: Method, bench: Bench) -> Checks:
         "takes_several_series": (able.takes_several_series, several_series),
         "gives_lag_zero": (able.gives_lag_zero, lambda: _check_lag_zero(discover(planted(lag=0)))),
         "chooses_max_lag": (able.chooses_max_lag, lambda: oriented(discover(planted(), None))),
+        "screens_data": (able.screens_data, screens_data),
     }
     return {name: check for name, (applies, check) in checks.items() if applies}
 
