@@ -116,15 +116,17 @@ def test_options_override_the_preset():
         create(Method, "aerca", {"preset": "netsim"})
 
 
-def test_the_cut_has_the_least_spread_within_groups():
-    scores = np.random.default_rng(100).exponential(size=(6, 6))
-    pairs = scores[~np.eye(6, dtype=bool)]
+@pytest.mark.parametrize(("d", "links", "shift"), [(3, 1, 12), (10, 30, 8), (50, 60, 5)])
+def test_the_cut_finds_the_strong_pairs_however_few(d, links, shift):
+    rng, pairs = np.random.default_rng(100), ~np.eye(d, dtype=bool)
+    strong = np.arange(pairs.sum()) < links
+    scores = np.full((d, d), 50.0)
+    scores[pairs] = rng.standard_normal(len(strong)) + shift * strong
+    assert np.sum((scores[pairs] > two_cluster_cut(scores)) != strong) <= links / 4
 
-    def spread(cut):
-        return sum(len(g) * g.var() for g in (pairs[pairs <= cut], pairs[pairs > cut]))
 
-    least = min(map(spread, np.sort(pairs)[:-1]))
-    assert spread(two_cluster_cut(scores + 50 * np.eye(6))) == pytest.approx(least)
+def test_cuts_plus_finds_nothing_in_noise():
+    assert not run("cuts-plus", noise(1000), epochs=10, max_steps=70).graph.adjacency.any()
 
 
 def test_cuts_plus_separates_causes_that_start_in_one_group(base):

@@ -1,9 +1,10 @@
 """CUTS+ (Cheng et al. 2024), written from its description and checked against its authors' code."""
 
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import FiniteFloat
 
 from retimecausal.api import Abilities, Discovery, Method, hookimpl
 from retimecausal.data import TimeSeries
@@ -12,7 +13,6 @@ from retimecausal_adapters._neural import (
     NEEDS_TORCH,
     Count,
     PaperColumn,
-    Penalty,
     Positive,
     require_windows,
     two_cluster_cut,
@@ -48,8 +48,8 @@ class CutsPlus(Method, WithPresets):
         learning_rate: Of the predictor.
         graph_learning_rate: Of the edge parameters θ.
         sparsity: λ, the weight of the mean edge probability in the loss.
-        threshold: An edge needs θ above this. The authors use 0.5, where θ starts. ``"split"``
-            cuts between the weak and the strong pairs.
+        threshold: An edge needs θ above this. The authors use 0.5, where θ starts. By default
+            it rises from there to the cut between the weak and the strong pairs.
         device: Where torch computes.
     """
 
@@ -76,7 +76,7 @@ class CutsPlus(Method, WithPresets):
     learning_rate: tuple[Positive, Positive] = (1e-2, 1e-3)
     graph_learning_rate: tuple[Positive, Positive] = (1e-3, 1e-4)
     sparsity: tuple[Positive, Positive] = (0.1, 0.01)
-    threshold: Penalty | Literal["split"] = "split"
+    threshold: FiniteFloat | None = None
     device: str = "cpu"
 
     def discover(self, data: TimeSeries, *, max_lag: int, seed: int) -> Discovery:
@@ -97,7 +97,12 @@ class CutsPlus(Method, WithPresets):
         return Discovery(graph, completed=data.with_values(completed), trace={"loss": losses})
 
     def _cut(self, theta: NDArray[np.float64]) -> float:
-        return two_cluster_cut(theta) if self.threshold == "split" else self.threshold
+        if self.threshold is not None:
+            return self.threshold
+        if self.groups is not None and self.groups < len(theta):
+            # Splitting groups shifts θ, so where it began means nothing.
+            return two_cluster_cut(theta)
+        return max(two_cluster_cut(theta), INITIAL_SCORE) if len(theta) > 1 else INITIAL_SCORE
 
 
 @hookimpl
