@@ -43,7 +43,7 @@ def solve(design: Floats, penalties: Floats, free: Flags, rounds: int, tolerance
         h, h_slope = _cyclicity(weights[:d])
         slope[:d] += (multiplier + rho * h) * h_slope
         value = loss + multiplier * h + rho * h * h / 2 + l1 @ parts
-        return value, l1 + np.concatenate([slope.ravel(), -slope.ravel()])
+        return float(value), l1 + np.concatenate([slope.ravel(), -slope.ravel()])
 
     parts, rho, multiplier, last_h = np.zeros(2 * free.size), 1.0, 0.0, np.inf
     for _ in range(rounds):

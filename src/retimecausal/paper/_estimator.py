@@ -159,8 +159,8 @@ def _screen(data: TimeSeries, max_lag: int) -> Screening:
     unseen = screening.usable & ~data.observed[data.positions >= max_lag].any(axis=0)
     if unseen.any():
         raise InputError(
-            f"column {data.names[unseen.argmax()]!r} has no value after the first {max_lag} steps "
-            "of a series; lower max_lag or leave the column out"
+            f"column {data.names[int(unseen.argmax())]!r} has no value after the first {max_lag} "
+            "steps of a series; lower max_lag or leave the column out"
         )
     for warning in screening.warnings:
         warnings.warn(warning, DataWarning, stacklevel=3)

@@ -69,7 +69,7 @@ class KernelRegression(BaseEstimator):
         if not (np.isfinite(x).all() and np.isfinite(y).all()):
             raise InputError("the kernel regression takes finite values only; fill the gaps first")
 
-        start = self._starting_point(*x.shape[1:], y.shape[1])
+        start = self._starting_point(x.shape[1], x.shape[2], y.shape[1])
         gram, cross, means = self._moments(x, y - y.mean(axis=0))
         flat = lasso(gram, cross, self.penalty, start, self.n_steps)
         self.coef_ = flat.reshape(x.shape[1], self.n_features, -1)

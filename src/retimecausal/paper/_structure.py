@@ -40,7 +40,7 @@ class LinearStructure:
         gram, cross = design.T @ design / len(design), design.T @ present / len(design)
         start = self._smoothed.reshape(cross.shape)
         fitted = lasso(gram, cross, self._settings.penalty, start, self._settings.lasso_steps)
-        return fitted.reshape(self._smoothed.shape)
+        return fitted.astype(float).reshape(self._smoothed.shape)
 
     def _prune(self, past: Floats, present: Floats, candidates: Flags) -> Flags:
         return candidates & (np.abs(self._smoothed) > self._settings.pruning)
