@@ -42,10 +42,11 @@ def test_arrows_point_from_cause_to_effect_and_undirected_links_have_no_head(riv
     assert {"2", "lag 2 (30 min)", "lag 0, undirected"} <= set(written(ax))
 
 
-def test_a_dense_diagram_says_what_it_leaves_out(random_graph, ax):
+def test_a_dense_diagram_says_what_it_leaves_out_and_strands_no_variable(random_graph, ax):
     plots.plot_graph(random_graph(100, d=20), max_arrows=30, ax=ax)
     assert len(ax.patches) == 30
-    assert ax.get_title("left").startswith("The strongest 30 of")
+    assert ax.get_title("left").startswith("30 of")
+    assert len({tuple(end) for arrow in ax.patches for end in arrow._posA_posB}) == 20
 
 
 def test_a_shuffled_ring_is_seated_as_a_ring():

@@ -38,6 +38,14 @@ def arrows(graph: Graph) -> list[Arrow]:
     return sorted(found, key=lambda arrow: -arrow.score)
 
 
+def thinned(found: list[Arrow], most: int) -> list[Arrow]:
+    """Some of the `arrows`. Each variable's strongest go first, so that it does not look idle."""
+    strongest = {node: arrow for arrow in reversed(found) for node in (arrow.cause, arrow.effect)}
+    favoured = set(strongest.values())
+    kept = sorted(found, key=lambda arrow: arrow not in favoured)[:most]
+    return sorted(kept, key=lambda arrow: -arrow.score)
+
+
 def lag_list(lags: Iterable[int]) -> str:
     """Write lags briefly: ``1,2`` or ``1–4,7``."""
     ordered = np.sort(list(lags))

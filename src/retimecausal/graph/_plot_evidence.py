@@ -32,7 +32,8 @@ def plot_matrix(graph: Graph, *, ax: Axes | None = None) -> Axes:
     if graph.testable is not None:
         grey = np.where(graph.testable[..., None], (0, 0, 0, 0), (0.8, 0.82, 0.84, 1))
         ax.imshow(grey, interpolation="none")
-    dark = _heat_map(ax, np.where(linked, chosen.max(axis=2), np.nan), palest="#c3ddf0")
+    best = np.where(linked, chosen.max(axis=2), np.nan)
+    dark = _heat_map(ax, best, np.eye(d, dtype=bool), palest="#c3ddf0")
     if graph.has_lags and d <= _MOST_WRITTEN_VARIABLES:
         for i, j in np.argwhere(linked):
             text = lag_list(np.flatnonzero(graph.adjacency[i, j]))
@@ -67,7 +68,9 @@ def plot_evidence(graph: Graph, *, max_pairs: int = 25, ax: Axes | None = None) 
         ax.text(0.5, 0.5, "no pair can be tested", ha="center", color=MUTED)
         ax.set_axis_off()
         return ax
-    dark = _heat_map(ax, scores, palest="#f4f8fb")
+    # Without a link between variables to set the scale, mere noise would come out dark.
+    any_link = graph.summary()[causes, effects][causes != effects].any()
+    dark = _heat_map(ax, scores, (causes == effects) & any_link, palest="#f4f8fb")
     _rule(ax, len(causes), len(lags), "white", 1.5)
     for row, column in np.argwhere(graph.adjacency[causes, effects][:, lags]):
         corner = (column - 0.5, row - 0.5)
@@ -99,19 +102,25 @@ def _first_lag(graph: Graph) -> int:
     return int(blank and graph.adjacency.shape[2] > 1)
 
 
-def _heat_map(ax: Axes, scores: NDArray[np.float64], palest: str) -> NDArray[np.bool_]:
+def _heat_map(
+    ax: Axes, scores: NDArray[np.float64], own_past: NDArray[np.bool_], palest: str
+) -> NDArray[np.bool_]:
     """Shade the cells that are not NaN, add the colour bar, and say which cells came out dark."""
     from matplotlib.colors import LinearSegmentedColormap, Normalize, SymLogNorm
 
     known = scores[~np.isnan(scores)]
-    low, high = known.min(initial=0.0), known.max(initial=0.0)
+    low, highest = known.min(initial=0.0), known.max(initial=0.0)
+    # A variable's own past can outscore all else a thousandfold, so it does not set the scale.
+    high = np.nanmax(scores[~own_past], initial=0.0) or highest
     high = high if high > low else low + 1
     # Scores such as -log10 p span orders of magnitude, and one link would take all the colour.
     norm = SymLogNorm(10, vmin=low, vmax=high) if high > 30 else Normalize(low, high)
     colours = LinearSegmentedColormap.from_list("evidence", [palest, "#5fa3d4", BLUE, "#08365c"])
     image = ax.imshow(scores, cmap=colours, norm=norm, aspect="auto", interpolation="none")
     if len(known):
-        bar = ax.figure.colorbar(image, ax=ax, shrink=0.7, aspect=25, pad=0.03, format="%g")
+        shape: dict[str, Any] = {"shrink": 0.7, "aspect": 25, "pad": 0.03, "format": "%g"}
+        extend = "max" if highest > high else "neither"
+        bar = ax.figure.colorbar(image, ax=ax, extend=extend, **shape)
         bar.set_label("score", size=9)
         bar.ax.tick_params(labelsize=8, color=MUTED)
         bar.ax.minorticks_off()

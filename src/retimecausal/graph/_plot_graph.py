@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from retimecausal.graph._axes import BLUE, INK, MUTED, ORANGE, labels, prepare
 from retimecausal.graph._graph import Graph
-from retimecausal.graph._layout import Arrow, arrows, circle, lag_list
+from retimecausal.graph._layout import Arrow, arrows, circle, lag_list, thinned
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,17 +20,17 @@ _MOST_LABELLED_ARROWS = 24
 _MOST_LEVEL_NAMES = 14
 
 
-def plot_graph(graph: Graph, *, max_arrows: int = 80, ax: Axes | None = None) -> Axes:
+def plot_graph(graph: Graph, *, max_arrows: int = 60, ax: Axes | None = None) -> Axes:
     """Draw the variables on a circle, with an arrow from each cause to its effect.
 
     An arrow's colour is its strongest lag, its width grows with the evidence, and in a small graph
     it lists all its lags. An undirected lag-0 link is a dashed line. A ring marks a variable that
-    depends on its own past. Only the ``max_arrows`` strongest arrows are drawn; `plot_matrix`
-    shows any number.
+    depends on its own past. At most ``max_arrows`` are drawn: each variable's strongest, then the
+    strongest of the rest. `plot_matrix` shows any number.
     """
     ax = prepare(ax, (7, 6))
     found = arrows(graph)
-    drawn = found[:max_arrows]
+    drawn = thinned(found, max_arrows)
     places = circle(graph.n_variables, drawn)
     radius = 9.0 if len(places) <= _MOST_LEVEL_NAMES else 4.5
     colours = _lag_colours(graph, drawn)
@@ -47,7 +47,7 @@ def plot_graph(graph: Graph, *, max_arrows: int = 80, ax: Axes | None = None) ->
     if not found:
         ax.text(0, 0, "no links between\nvariables", ha="center", va="center", color=MUTED)
     elif len(drawn) < len(found):
-        note = f"The strongest {len(drawn)} of {len(found):,} arrows"
+        note = f"{len(drawn)} of {len(found):,} arrows, favouring each variable’s strongest"
         ax.set_title(note, fontsize=9, color=MUTED, loc="left")
     reach = _reach([graph.names[node] for node in places])
     ax.set(xlim=(-reach[0], reach[0]), ylim=(-reach[1], reach[1]), aspect="equal")

@@ -63,21 +63,22 @@ def write_discovery(
         raise InputError("the graph's variables are not the data's; pass the data that was fitted")
     check_folder(folder, source=source)
 
-    # All is rendered before anything is written, so that a failure leaves the last result whole.
     texts = _data_files(data, discovery)
-    texts[_PAGE] = discovery_page(
-        data, discovery, title=title, method=method, warnings=list(warnings), files=list(texts)
-    )
     try:
         folder.mkdir(parents=True, exist_ok=True)
         stale = [name for name in _earlier_files(folder) if name not in texts]
         for name, text in texts.items():
             write_atomically(folder / name, text)
-        for name in stale:
+        for name in (*stale, _PAGE):
             (folder / name).unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror or error}") from error
-    return [folder / name for name in texts]
+    # The page comes last, so that an interruption while it is drawn does not cost a long fit.
+    page = discovery_page(
+        data, discovery, title=title, method=method, warnings=list(warnings), files=list(texts)
+    )
+    write_atomically(folder / _PAGE, page)
+    return [folder / name for name in (*texts, _PAGE)]
 
 
 def _data_files(data: TimeSeries, discovery: Discovery) -> dict[str, str]:

@@ -39,11 +39,9 @@ def figures(data: TimeSeries, discovery: Discovery) -> dict[str, Any]:
 
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        height = min(0.18 * max(data.n_variables, 5), 11)
-        gaps = partial(plots.plot_missingness, data)
         return {
             **_graph_pictures(discovery.graph),
-            "gaps": data.has_gaps and _picture(gaps, _WIDE - 0.5, height, "Where data is missing"),
+            "gaps": _gaps(data) if data.has_gaps else None,
             "curves": _curves(discovery),
             "curve_count": len(discovery.curves),
             "imputations": _imputations(data, discovery),
@@ -83,6 +81,13 @@ def _curves(discovery: Discovery) -> list[Picture]:
         _picture(partial(plots.plot_curve, curve), *size, f"{curve.cause} → {curve.effect}")
         for curve in sorted(discovery.curves, key=rank)[:_MOST_CURVES]
     ]
+
+
+def _gaps(data: TimeSeries) -> Picture:
+    gappy = data.select(~data.observed.all(axis=0))
+    height = min(0.18 * gappy.n_variables + 0.3, 11)
+    draw = partial(plots.plot_missingness, gappy)
+    return _picture(draw, _WIDE - 0.5, height, "Where data is missing")
 
 
 def _imputations(data: TimeSeries, discovery: Discovery) -> list[Picture]:
