@@ -151,6 +151,13 @@ def test_rhino_orients_a_nonlinear_link_at_lag_zero():
     assert np.argwhere(graph.adjacency).tolist() == [[2, 0, 0]]
 
 
+def test_rhino_keeps_a_link_that_the_prior_holds_below_one_half(base):
+    options = {"noise": "gaussian", "sparsity": 150, "max_steps": 300, "learning_rate": 0.01}
+    graph = run("rhino", TimeSeries(base(100)), **options).graph
+    assert graph.scores.max() < 0.5
+    assert np.argwhere(graph.adjacency).tolist() == [[0, 1, 2]]
+
+
 def test_aerca_reproduces_its_authors_scores():
     data = TimeSeries(np.load(PARITY / "var.npz")["x"])
     scores = run("aerca", data, seed=0, max_steps=5000).graph.scores

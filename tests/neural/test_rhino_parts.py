@@ -86,7 +86,7 @@ def test_sampled_graphs_follow_the_posterior():
 @pytest.mark.parametrize("seed", range(100, 110))
 def test_cycles_are_measured_and_broken(seed):
     probability = np.random.default_rng(seed).random((5, 5)) ** 3 * (1 - np.eye(5))
-    likely, kept = probability > 0.5, likely_acyclic_links(probability)
+    likely, kept = probability > 0.5, likely_acyclic_links(probability, 0.5)
     acyclic = nx.is_directed_acyclic_graph(nx.DiGraph(likely))
     assert (cyclicity(torch.tensor(likely).float()) < 1e-9) == acyclic
     assert nx.is_directed_acyclic_graph(nx.DiGraph(kept))

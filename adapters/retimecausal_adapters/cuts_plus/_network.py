@@ -68,7 +68,8 @@ class Predictor(nn.Module):
     def forward(self, past: Tensor, mask: Tensor) -> Tensor:
         """From [step, cause, sample], oldest first, and [cause, effect, sample] to (d, samples)."""
         _, d, samples = past.shape
-        states = [layer.initial.expand(-1, -1, samples).flatten(1) for layer in self.layers]
+        initial = [layer.get_parameter("initial") for layer in self.layers]
+        states = [state.expand(-1, -1, samples).flatten(1) for state in initial]
         for row in past:
             state = (mask * row[:, None]).flatten(1)
             for depth, layer in enumerate(self.layers):

@@ -1,9 +1,10 @@
 """Rhino (Gong et al. 2023), written from its description and checked against its authors' code."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import Field
 
 from retimecausal.api import Abilities, Discovery, Method, hookimpl
 from retimecausal.data import TimeSeries
@@ -14,6 +15,7 @@ from retimecausal_adapters._neural import (
     Penalty,
     Positive,
     require_windows,
+    two_cluster_cut,
     varying_columns,
     with_all_columns,
 )
@@ -35,6 +37,8 @@ class Rhino(Method, WithPresets):
         learning_rate: Of the graph and the means.
         noise_learning_rate: Of the noise model.
         temperature: Of the Gumbel-softmax that samples graphs.
+        threshold: A link needs a probability above this. The authors use 0.5. By default the cut
+            lies between the weak and the strong pairs.
         device: Where torch computes.
     """
 
@@ -53,6 +57,7 @@ class Rhino(Method, WithPresets):
     learning_rate: Positive = 1e-3
     noise_learning_rate: Positive = 1e-3
     temperature: Positive = 0.25
+    threshold: Annotated[float, Field(ge=0, le=1)] | None = None
     device: str = "cpu"
 
     @property
@@ -66,18 +71,29 @@ class Rhino(Method, WithPresets):
         varying = varying_columns(self.name, data)
         by_lag, losses = fit(self, data.select(varying).standardized().windows(max_lag), seed)
 
+        cut = self._cut(by_lag.max(axis=0))
         probability = with_all_columns(np.moveaxis(by_lag, 0, -1), varying)
-        adjacency = probability > 0.5
-        adjacency[:, :, 0] = likely_acyclic_links(probability[:, :, 0])
+        adjacency = probability > cut
+        adjacency[:, :, 0] = likely_acyclic_links(probability[:, :, 0], cut)
         graph = Graph(adjacency, probability, testable=np.outer(varying, varying))
         return Discovery(graph, trace={"loss": losses})
 
+    def _cut(self, pair_probability: NDArray[np.float64]) -> float:
+        from scipy.special import expit, logit
 
-def likely_acyclic_links(probability: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """The links above one half, likeliest first, less each one that would close a cycle."""
+        if self.threshold is not None:
+            return self.threshold
+        if len(pair_probability) == 1:
+            return 0.5
+        # The prior's fixed price moves all log-odds alike, and can sink every link below one half.
+        return float(expit(two_cluster_cut(logit(pair_probability.clip(1e-7, 1 - 1e-7)))))
+
+
+def likely_acyclic_links(probability: NDArray[np.float64], cut: float) -> NDArray[np.bool_]:
+    """The links above ``cut``, likeliest first, less each one that would close a cycle."""
     links = np.zeros(probability.shape, dtype=bool)
     reaches = np.eye(len(links), dtype=bool)
-    for cause, effect in sorted(np.argwhere(probability > 0.5), key=lambda e: -probability[*e]):
+    for cause, effect in sorted(np.argwhere(probability > cut), key=lambda e: -probability[*e]):
         if not reaches[effect, cause]:
             links[cause, effect] = True
             reaches |= np.outer(reaches[:, cause], reaches[effect])
