@@ -72,7 +72,7 @@ def test_evidence_lists_linked_pairs_first_and_no_untestable_pair(river, ax):
     assert rows[0] == "rain → flow"
     assert "rain → Höhe" not in rows
     assert ax.images[0].get_array()[0].tolist() == [0, 0, 40]
-    assert ax.patches[0].get_center().tolist() == [2, 0]
+    assert ax.patches[0].get_center() == pytest.approx([2, 0])
 
 
 @pytest.mark.parametrize("plot", GRAPH_PLOTS)

@@ -73,8 +73,9 @@ def plot_evidence(graph: Graph, *, max_pairs: int = 25, ax: Axes | None = None) 
     dark = _heat_map(ax, scores, (causes == effects) & any_link, palest="#f4f8fb")
     _rule(ax, len(causes), len(lags), "white", 1.5)
     for row, column in np.argwhere(graph.adjacency[causes, effects][:, lags]):
-        corner = (column - 0.5, row - 0.5)
-        ax.add_artist(Rectangle(corner, 1, 1, fill=False, ec=ORANGE, lw=2, zorder=3, clip_on=False))
+        # Inside its cell, or four neighbours would seem to outline the one between them.
+        corner = (column - 0.44, row - 0.39)
+        ax.add_artist(Rectangle(corner, 0.88, 0.78, fill=False, ec=ORANGE, lw=1.8, zorder=3))
     if len(lags) <= _MOST_WRITTEN_LAGS:
         for row, column in np.argwhere(~np.isnan(scores)):
             _write(ax, row, column, _figure(scores[row, column]), dark[row, column], 8.5)
