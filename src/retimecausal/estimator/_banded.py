@@ -23,18 +23,24 @@ def entry(band: Floats, starts: Ints, j: int, k: int) -> float:
 @kernel
 def factorize(band: Floats, starts: Ints) -> None:
     """Overwrite a positive definite Q with the lower triangular C for which Q = C Cᵀ."""
+    window, row, slots, factors = _workspace(starts)
+    size = len(row)
     for j in range(len(starts) - 1):
-        column = band[starts[j] : starts[j + 1]]
-        pivot = np.sqrt(max(column[0], 1e-12))
-        for k in range(len(column)):
-            column[k] /= pivot
-        column[0] = pivot
-        for k in range(1, len(column)):
-            factor = column[k]
-            if abs(factor) > _NEGLIGIBLE * pivot:
-                source, target = column[k:], band[starts[j + k] :]
-                for m in range(len(source)):
-                    target[m] -= factor * source[m]
+        first, width, here, count = starts[j], starts[j + 1] - starts[j], j % size, 0
+        for slot in range(size):
+            slots[count], factors[count] = slot, window[slot, here]
+            count += int(factors[count] != 0.0)
+        _combine(row, window, slots, factors, count)
+        pivot = np.sqrt(max(band[first] - row[here], 1e-12))
+        for slot in range(size):
+            window[here, slot] = window[slot, here] = 0.0
+        band[first] = pivot
+        for k in range(1, width):
+            slot = _wrap(here + k, size)
+            value = (band[first + k] - row[slot]) / pivot
+            band[first + k] = window[here, slot] = (
+                value if abs(value) > _NEGLIGIBLE * pivot else 0.0
+            )
 
 
 @kernel
@@ -64,26 +70,49 @@ def invert(band: Floats, starts: Ints) -> None:
     From the last column to the first, by Takahashi's recursion:
     Z[m, j] = (δ[m, j] / C[j, j] − Σ_{k > j} C[k, j] Z[k, m]) / C[j, j].
     """
+    window, row, slots, factors = _workspace(starts)
+    size = len(row)
+    for j in range(len(starts) - 2, -1, -1):
+        first, width, here, count = starts[j], starts[j + 1] - starts[j], j % size, 0
+        pivot = band[first]
+        for k in range(1, width):
+            slots[count], factors[count] = _wrap(here + k, size), -band[first + k] / pivot
+            count += int(factors[count] != 0.0)
+        _combine(row, window, slots, factors, count)
+        diagonal = 1.0 / pivot**2
+        for k in range(count):
+            diagonal += factors[k] * row[slots[k]]
+        for k in range(1, width):
+            slot = _wrap(here + k, size)
+            band[first + k] = window[here, slot] = window[slot, here] = row[slot]
+        band[first] = window[here, here] = diagonal
+
+
+@kernel
+def _workspace(starts: Ints) -> tuple[Floats, Floats, Ints, Floats]:
+    """A dense copy of the columns last finished, with indices taken modulo its size, and scratch.
+
+    Its rows all have one length, which suits the processor's vectors, as the band's do not.
+    """
     size = 1
     for j in range(len(starts) - 1):
         size = max(size, starts[j + 1] - starts[j])
-    # The columns last finished, both triangles of them, with indices taken modulo the size.
-    window, row = np.zeros((size, size)), np.zeros(size)
-    for j in range(len(starts) - 2, -1, -1):
-        column = band[starts[j] : starts[j + 1]]
-        pivot, here = column[0], j % size
-        row[:] = 0.0
-        for k in range(1, len(column)):
-            if abs(column[k]) > _NEGLIGIBLE * pivot:
-                factor, slot = column[k] / pivot, _wrap(here + k, size)
-                for m in range(size):
-                    row[m] -= factor * window[slot, m]
-        diagonal = 1.0 / pivot
-        for k in range(1, len(column)):
-            slot = _wrap(here + k, size)
-            diagonal -= column[k] * row[slot]
-            column[k] = window[here, slot] = window[slot, here] = row[slot]
-        column[0] = window[here, here] = diagonal / pivot
+    size += -size % 8
+    return np.zeros((size, size)), np.zeros(size), np.zeros(size + 4, np.int64), np.zeros(size + 4)
+
+
+@inlined
+def _combine(row: Floats, window: Floats, slots: Ints, factors: Floats, count: int) -> None:
+    """Set ``row`` to the sum of ``count`` rows of the window, each times its factor."""
+    for m in range(len(row)):
+        row[m] = 0.0
+    for k in range(count, count + 3):
+        factors[k] = 0.0
+    for k in range(0, count, 4):
+        a, b, c, d = slots[k], slots[k + 1], slots[k + 2], slots[k + 3]
+        p, q, r, s = factors[k], factors[k + 1], factors[k + 2], factors[k + 3]
+        for m in range(len(row)):
+            row[m] += p * window[a, m] + q * window[b, m] + r * window[c, m] + s * window[d, m]
 
 
 @inlined

@@ -1,42 +1,65 @@
 """The data with its gaps filled by the fitted model."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from retimecausal.estimator._estep import Expectation
 from retimecausal.estimator._gaussian import GaussianPosterior
 from retimecausal.estimator._model import CURVED, Model, Posterior
 from retimecausal.estimator._problem import Problem
-from retimecausal.estimator._sampled import SampledPosterior
+from retimecausal.estimator._sampler import run_chain, tabulate
 from retimecausal.estimator._types import Floats
 
-_BURN_IN = 30
+_CHAINS, _BURN_IN, _SWEEPS = 12, 4, 4
+# A draw that is handed out has no others to be averaged with, so its chain runs longer.
+_LONG_BURN_IN = 30
 
 
-def summarize(posterior: Posterior, model: Model) -> tuple[Floats, Floats]:
+def summarize(
+    posterior: Posterior, model: Model, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
     """The mean and the standard deviation of every cell."""
     problem = posterior.problem
     if not problem.missing.any():
         return problem.values, np.zeros_like(problem.values)
-    if isinstance(posterior, SampledPosterior):
-        draws = _without_shifts(problem, posterior.draws)
-        return draws.mean(axis=0), draws.std(axis=0) * problem.missing
-    assert isinstance(posterior, GaussianPosterior)
-    # The mean-field posterior has the noise's scale, where Student-t's deviation is larger.
-    return posterior.mean, np.sqrt(posterior.variance / (1 - 2 / model.freedom))
+    if isinstance(posterior, GaussianPosterior):
+        return posterior.mean, np.sqrt(posterior.variance)
+    total, squares = np.zeros((2, *problem.values.shape))
+    for draws in _chains(problem, model, rng, _CHAINS, _BURN_IN, _SWEEPS, antithetic=True):
+        total += draws.mean(axis=0) / _CHAINS
+        squares += np.square(draws).mean(axis=0) / _CHAINS
+    return total, np.sqrt(np.maximum(squares - total**2, 0.0)) * problem.missing
 
 
-def draw(problem: Problem, model: Model, count: int, rng: np.random.Generator) -> Floats:
-    """(count, rows, d) independent completions: exact, or each the end of a chain of its own."""
-    draws = Expectation(problem, rng).linear_draws(model, count, antithetic=False)
-    if problem.levels or (model.forms == CURVED).any() or np.isfinite(model.freedom).any():
-        draws = SampledPosterior(problem, model, draws, rng, burn_in=_BURN_IN, sweeps=1).draws
-    return _without_shifts(problem, draws)
+def draw(problem: Problem, model: Model, count: int, rng: np.random.Generator) -> Iterator[Floats]:
+    """Independent completions: exact, or each the end of a chain of its own."""
+    if problem.levels or CURVED in model.forms or np.isfinite(model.freedom).any():
+        chains = _chains(problem, model, rng, count, _LONG_BURN_IN, 1, antithetic=False)
+        return (draws[0] for draws in chains)
+    return Expectation(problem, rng).linear_draws(model, count, antithetic=False)
+
+
+def _chains(
+    problem: Problem,
+    model: Model,
+    rng: np.random.Generator,
+    count: int,
+    burn_in: int,
+    sweeps: int,
+    *,
+    antithetic: bool,
+) -> Iterator[Floats]:
+    """The (sweep, rows, d) draws of one chain after another."""
+    links, frame = tabulate(problem, model)
+    for state in Expectation(problem, rng).linear_draws(model, count, antithetic=antithetic):
+        values, residuals = np.empty((2, sweeps, *state.shape))
+        run_chain(state, links, frame, burn_in, (values, residuals), rng)
+        yield _without_shifts(problem, values) if problem.levels else values
 
 
 def _without_shifts(problem: Problem, draws: Floats) -> Floats:
     """Undo the sampler's moves of each series' level, which the observed cells give away."""
-    if not problem.levels:
-        return draws
     starts, observed = problem.bounds[:-1], ~problem.missing
     moved = np.add.reduceat(np.where(observed, draws - problem.values, 0.0), starts, axis=1)
     shifts = moved / np.maximum(np.add.reduceat(observed, starts), 1)

@@ -1,5 +1,7 @@
 """One E-step after another, exact for as long as the model allows it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from retimecausal.estimator._gaussian import (
@@ -13,11 +15,10 @@ from retimecausal.estimator._problem import Problem
 from retimecausal.estimator._sampled import SampledPosterior
 from retimecausal.estimator._types import Floats
 
-_CHAINS = 4
-_BURN_IN = 4
-_SWEEPS = 8
-# Cells that the kept draws may hold. Data long enough to meet this has power to spare.
-_BUDGET = 20_000_000
+_CHAINS = 2
+_BURN_IN = 3
+# Cells that one round's draws may hold. Data long enough to meet this has power to spare.
+_BUDGET = 3_000_000
 
 
 class Expectation:
@@ -30,17 +31,19 @@ class Expectation:
         self.squares: Floats | None = None  # the expected squared residuals
         self.chains: Floats | None = None
 
-    def __call__(self, model: Model, *, curved: bool, effort: int = 1) -> Posterior:
+    def __call__(self, model: Model, *, sampled: bool, effort: int = 1) -> Posterior:
         """The posterior under ``model``; ``effort`` multiplies the number of draws, if any."""
-        if not (curved or self.problem.levels):
+        if not sampled:
             self.chains = None
             return self.exact(model)
         burn_in, sweeps = 0, 1
         if self.has_unknowns:
-            affordable = _BUDGET // (_CHAINS * self.problem.values.size)
-            burn_in, sweeps = _BURN_IN, int(np.clip(affordable, 1, _SWEEPS * effort))
+            # The more is missing, the more the noise of the draws counts beside the data's own.
+            wanted = np.clip(32 * self.problem.missing.mean() - 2, 4, 16) + 4 * self.problem.levels
+            affordable = max(2, _BUDGET / (_CHAINS * self.problem.values.size))
+            burn_in, sweeps = _BURN_IN, effort * int(min(wanted, affordable))
         if self.chains is None:
-            self.chains = self.linear_draws(model, _CHAINS if self.has_unknowns else 1)
+            self.chains = self.starting_points(model)
             burn_in *= 3
         return SampledPosterior(
             self.problem, model, self.chains, self.rng, burn_in=burn_in, sweeps=sweeps
@@ -54,7 +57,13 @@ class Expectation:
             posterior.precision = self._precision(model)
         return posterior
 
-    def linear_draws(self, model: Model, count: int, *, antithetic: bool = True) -> Floats:
+    def starting_points(self, model: Model) -> Floats:
+        """(chain, rows, d): a completion for each chain."""
+        return np.array([*self.linear_draws(model, _CHAINS if self.has_unknowns else 1)])
+
+    def linear_draws(
+        self, model: Model, count: int, *, antithetic: bool = True
+    ) -> Iterator[Floats]:
         """Exact draws under the linear part of ``model``.
 
         Moves of single cells mix slowly in the long gaps of a persistent series. Chains that start

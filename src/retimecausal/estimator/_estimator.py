@@ -122,7 +122,9 @@ class ReTimeCausal(BaseEstimator):
             found = read_findings(search) if self.feedback else without_feedback(search)
 
         self._units, self._model = units, search.model
-        mean, deviation = _completion.summarize(search.posterior, search.model)
+        mean, deviation = _completion.summarize(
+            search.posterior, search.model, search.expectation.rng
+        )
         self.graph_ = units.graph(found, screening.testable)
         self.completed_, self.uncertainty_ = units.completed(mean), units.deviations(deviation)
         self.curves_ = units.curves(search.problem, search.model, found)
@@ -161,7 +163,7 @@ class ReTimeCausal(BaseEstimator):
         search.explore()
         if choosing:
             search = search.shortened()
-            search.settle()
+        search.settle()
         search.conclude()
         return search
 

@@ -1,77 +1,50 @@
-"""Tests of terms on the observed data, from one equation's scores by block.
+"""Tests of the terms of one equation, on the observed data.
 
-With scores S (block × column), the gradient is U = Sᵀ1 and the information is J = SᵀS. Near the
-current parameters θ, the log-likelihood is then that of regressing z = 1 + Sθ on S. What a column
-adds to that regression is a score test if the column is absent, and a Wald test if it is present,
-and one formula serves for any set of parents that the search cares to try.
+With gradient U and information J = SᵀS at the parameters θ, the log-likelihood nearby is that of a
+regression with Gram matrix J and cross-products U + Jθ. What a column adds to that regression is a
+score test if the column is absent, and a Wald test if it is present. So one formula serves for any
+set of parents that the search cares to try.
 """
+
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from retimecausal.estimator._model import (
-    CURVED,
-    FIRST_WEIGHT,
-    LOG_VARIANCE,
-    active_columns,
-    term_columns,
-)
+from retimecausal.estimator._model import CURVED, FIRST_WEIGHT, active_columns, term_columns
 from retimecausal.estimator._types import Floats, Ints, kernel
 
-_COLLINEAR = 1e-11
+_RIDGE = 1e-12
+_COLLINEAR = 1e-10
 
 
 class Evidence:
     """What the data say about the terms of one equation.
 
     Args:
-        scores: (block, column), from `Posterior.scores`.
-        parameters: The equation's row of the model.
-        forms: Its current terms.
-        gram: `Posterior.gram` of those terms.
+        gradient, sketch: From `Posterior.scores`.
+        parameters, forms: The equation's rows of the model.
     """
 
-    def __init__(self, scores: Floats, parameters: Floats, forms: Ints, gram: Floats) -> None:
-        self.scores, self.gram = scores, gram
-        self.squares = np.einsum("bc,bc->c", scores, scores)
+    def __init__(self, gradient: Floats, sketch: Floats, parameters: Floats, forms: Ints) -> None:
+        self.gradient, self.sketch = gradient, sketch
         self.columns = term_columns(len(forms))
-        if scores.shape[1] == FIRST_WEIGHT + len(forms):
-            self.columns = self.columns[:, :1].copy()
-        self.n_blocks = np.count_nonzero(scores[:, LOG_VARIANCE])
-
-        current = active_columns(forms)
-        features = np.delete(current, LOG_VARIANCE)
-        # The likelihood cannot curve more than it would with no cell missing. Scores that vary more
-        # than that betray noise of uneven size, which must weaken the evidence and not add to it.
-        present = scores[:, features]
-        ratio = solve(gram[1:, 1:], present.T @ present).diagonal()[1:]
-        self.dispersion = max(1.0, ratio.mean()) if len(ratio) else 1.0
-        response = 1 + present[:, 1:] @ parameters[features[1:]] / self.dispersion
-        self.pull = response @ scores
-
-    def chi_squares(self, forms: Ints, groups: Ints) -> tuple[Floats, Ints]:
-        """What each column of each group adds, in turn, to the terms of ``forms`` outside the group.
-
-        Returns the statistics and their degrees of freedom (0 or 1), both shaped like ``groups``,
-        in which -1 stands for no column.
-        """
+        if len(gradient) == FIRST_WEIGHT + len(forms):
+            self.columns = self.columns[:, :1]
+        # Rows of J, each computed when its column is first active.
+        self._slots, self._cross = np.full(len(gradient), -1), np.empty((0, len(gradient)))
         active = active_columns(forms)
-        cross = np.ascontiguousarray(self.scores[:, active].T) @ self.scores
-        if groups.shape[1] == 1:
-            own = self.squares[groups][:, :, None]
-        else:
-            own = _within_groups(self.scores, groups)
-        gains, freedom = _gains(cross, own, self.pull, active, groups)
-        # Each fitted column uses up one block's worth of the information's rank.
-        return gains * max(0.0, 1 - len(active) / max(self.n_blocks, 1)), freedom
+        fitted = parameters[active[FIRST_WEIGHT:]] @ self._rows(active)[FIRST_WEIGHT:]
+        self._rank_now = self._rank_left(active)
+        self._pull = gradient + fitted / self._rank_now
 
-    def test(self, forms: Ints) -> tuple[Floats, Floats]:
-        """For every term, given the others in ``forms``: −log p of the term, and of its curve.
+    def test(self, forms: Ints, terms: Ints | slice = slice(None)) -> tuple[Floats, Floats]:
+        """For each term, given the others in ``forms``: −log p of the term, and of its curve.
 
         A term is tested as a line and as a curve, and Simes's rule combines the two, so that a
         straight link loses little for the curves that it might have been.
         """
-        gains, freedom = self.chi_squares(forms, self.columns)
+        gains, freedom = self._chi_squares(forms, self.columns[terms], self._own[terms])
         line = surprise(gains[:, 0], freedom[:, 0])
         if gains.shape[1] == 1:
             return line, np.zeros_like(line)
@@ -80,21 +53,49 @@ class Evidence:
         return either, surprise(gains[:, 1:].sum(axis=1), freedom[:, 1:].sum(axis=1))
 
     def pooled(self, forms: Ints, terms: Ints) -> tuple[Floats, Ints]:
-        """The joint statistic, and its degrees of freedom, of each row of ``terms`` (-1: none)."""
+        """The joint χ², and its degrees of freedom, of each row of ``terms``; -1 is no term."""
         groups = self.columns[terms]
         groups[terms < 0] = -1
         groups[:, :, 1:][forms[terms] != CURVED] = -1
         groups = -np.sort(-groups.reshape(len(terms), -1), axis=1)
-        width = max(1, (groups >= 0).sum(axis=1).max())
-        gains, freedom = self.chi_squares(forms, groups[:, :width].copy())
+        groups = groups[:, : max(1, (groups >= 0).sum(axis=1).max())].copy()
+        gains, freedom = self._chi_squares(forms, groups, _within_groups(self.sketch, groups))
         return gains.sum(axis=1), freedom.sum(axis=1)
+
+    def information(self, columns: Ints) -> Floats:
+        return self._rows(columns)[:, columns]
 
     def covariance(self, forms: Ints) -> Floats:
         """Of the estimates in the active columns."""
-        present = self.scores[:, active_columns(forms)]
-        size = present.shape[1]
-        inflation = self.dispersion**2 * self.n_blocks / max(self.n_blocks - size, 1)
-        return inflation * solve(present.T @ present, np.eye(size))
+        return np.linalg.inv(regularized(self.information(active_columns(forms)))) * self._rank_now
+
+    def _chi_squares(self, forms: Ints, groups: Ints, own: Floats) -> tuple[Floats, Ints]:
+        """What each column of a group adds, in turn, to the active columns outside the group."""
+        active = active_columns(forms)
+        rows = self._rows(active)
+        inverse = np.linalg.inv(regularized(rows[:, active]))
+        estimates = inverse @ self._pull[active]
+        places = np.full(len(self.gradient), -1)
+        places[active] = np.arange(len(active))
+        cross = np.ascontiguousarray(rows[:, groups.ravel()].T)
+        left = self._pull[groups] - (cross @ estimates).reshape(groups.shape)
+        swept = inverse, estimates, cross, cross @ inverse, left
+        gains, freedom = _gains(swept, own, np.where(groups < 0, -2, places[groups]))
+        return gains * self._rank_left(active), freedom
+
+    def _rank_left(self, active: Ints) -> float:
+        """Each fitted column uses up a row of the sketch, as it would a degree of freedom."""
+        return max(0.1, 1 - len(active) / len(self.sketch))
+
+    def _rows(self, columns: Ints) -> Floats:
+        if len(new := columns[self._slots[columns] < 0]):
+            self._slots[new] = len(self._cross) + np.arange(len(new))
+            self._cross = np.vstack([self._cross, self.sketch[:, new].T @ self.sketch])
+        return self._cross[self._slots[columns]]
+
+    @cached_property
+    def _own(self) -> Floats:
+        return _within_groups(self.sketch, np.ascontiguousarray(self.columns))
 
 
 def surprise(chi_square: Floats, freedom: Ints) -> Floats:
@@ -105,25 +106,21 @@ def surprise(chi_square: Floats, freedom: Ints) -> Floats:
     return np.where(p > 1e-290, -np.log(np.maximum(p, 1e-290)), tail) + 0.0
 
 
-def solve(matrix: Floats, right: Floats) -> Floats:
-    """matrix⁻¹ right, for a positive semi-definite matrix whose columns may differ in scale."""
-    return np.linalg.solve(regularized(matrix), right)
-
-
 def regularized(matrix: Floats) -> Floats:
+    """A positive semi-definite matrix made invertible, whatever the scales of its columns."""
     diagonal = matrix.diagonal()
-    return matrix + np.diag(np.where(diagonal > 0, 1e-12 * diagonal, 1.0))
+    return matrix + np.diag(np.where(diagonal > 0, _RIDGE * diagonal, 1.0))
 
 
 @kernel
-def _within_groups(scores: Floats, groups: Ints) -> Floats:
-    """The lower triangle of SᵀS within each group."""
+def _within_groups(sketch: Floats, groups: Ints) -> Floats:
+    """(group, column, column): the lower triangle of SᵀS within each group."""
     count, size = groups.shape
     own, gathered = np.zeros((size, size, count)), np.zeros((size, count))
-    for block in scores:
+    for row in sketch:
         for g in range(count):
             for a in range(size):
-                gathered[a, g] = block[max(groups[g, a], 0)]
+                gathered[a, g] = row[max(groups[g, a], 0)]
         for a in range(size):
             for b in range(a + 1):
                 for g in range(count):
@@ -133,52 +130,51 @@ def _within_groups(scores: Floats, groups: Ints) -> Floats:
 
 @kernel
 def _gains(
-    cross: Floats, own: Floats, pull: Floats, active: Ints, groups: Ints
+    swept: tuple[Floats, Floats, Floats, Floats, Floats], own: Floats, places: Ints
 ) -> tuple[Floats, Ints]:
-    """Cholesky-factorise J with each group's columns last, reusing the rows before them."""
-    n, size = len(active), groups.shape[1]
-    gains, freedom = np.zeros(groups.shape), np.zeros(groups.shape, dtype=np.int64)
-    factor, solved = np.zeros((n + size, n + size)), np.zeros(n + size)
-    base, n_base = np.full(n, -1), 0
-    for g in range(len(groups)):
-        group, count, unchanged = groups[g], 0, True
-        for a in range(n):
-            outside = True
-            for column in group:
-                outside &= column != active[a]
-            if outside:
-                unchanged &= count < n_base and base[count] == a
-                base[count] = a
-                if not unchanged:
-                    for b in range(count + 1):
-                        factor[count, b] = cross[base[b], active[a]]
-                    _eliminate(factor, solved, count, pull[active[a]])
-                count += 1
-        n_base = count
+    """Take each group's active columns out of the regression, and put its columns in one by one.
+
+    This is Goodnight's sweep operator, on the group's part of a matrix that has been swept on all
+    the active columns. ``places`` holds a column's place among those, -1 if it is not active, and
+    -2 for no column.
+    """
+    inverse, estimates, cross, slopes, left = swept
+    count, size = places.shape
+    gains, freedom = np.zeros((count, size)), np.zeros((count, size), dtype=np.int64)
+    table = np.zeros((size + 1, size + 1))  # The last row and column are the response's.
+    for g in range(count):
         for k in range(size):
-            if group[k] < 0:
-                break
-            for b in range(n_base):
-                factor[n_base + k, b] = cross[base[b], group[k]]
-            for b in range(k + 1):
-                factor[n_base + k, n_base + b] = own[g, k, b]
-            freedom[g, k] = _eliminate(factor, solved, n_base + k, pull[group[k]])
-            gains[g, k] = solved[n_base + k] ** 2
+            a = places[g, k]
+            table[k, size] = table[size, k] = estimates[a] if a >= 0 else left[g, k]
+            for m in range(k + 1):
+                b = places[g, m]
+                if a >= 0:
+                    value = -inverse[a, b] if b >= 0 else slopes[g * size + m, a]
+                elif b >= 0:
+                    value = slopes[g * size + k, b]
+                else:
+                    value = own[g, k, m]
+                    for c in range(len(inverse)):
+                        value -= cross[g * size + k, c] * slopes[g * size + m, c]
+                table[k, m] = table[m, k] = value
+        for k in range(size):
+            if places[g, k] >= 0:
+                _sweep(table, k, -1.0)
+        for k in range(size):
+            if places[g, k] > -2 and table[k, k] > _COLLINEAR * own[g, k, k] > 0:
+                gains[g, k], freedom[g, k] = table[k, size] ** 2 / table[k, k], 1
+                _sweep(table, k, 1.0)
     return gains, freedom
 
 
 @kernel
-def _eliminate(factor: Floats, solved: Floats, row: int, pull: float) -> int:
-    """Turn one row of J into that of its factor. The diagonal holds reciprocals, 0 if collinear."""
-    pivot = whole = factor[row, row]
-    for b in range(row):
-        total = factor[row, b]
-        for c in range(b):
-            total -= factor[row, c] * factor[b, c]
-        factor[row, b] = total * factor[b, b]
-        pivot -= factor[row, b] ** 2
-        pull -= factor[row, b] * solved[b]
-    independent = pivot > _COLLINEAR * whole
-    factor[row, row] = 1 / np.sqrt(pivot) if independent else 0.0
-    solved[row] = pull * factor[row, row]
-    return int(independent)
+def _sweep(table: Floats, k: int, sign: float) -> None:
+    """Put column ``k`` into the regression (``sign`` 1), or take it out (-1)."""
+    pivot = table[k, k]
+    for a in range(len(table)):
+        for b in range(len(table)):
+            if a != k and b != k:
+                table[a, b] -= table[a, k] * table[k, b] / pivot
+    for a in range(len(table)):
+        table[a, k] = table[k, a] = sign * table[a, k] / pivot
+    table[k, k] = -1 / pivot

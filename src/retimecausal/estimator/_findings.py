@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from retimecausal.estimator._evidence import surprise
+from retimecausal.estimator._evidence import Evidence, surprise
 from retimecausal.estimator._knowledge import reachable
-from retimecausal.estimator._model import ABSENT, CURVED, active_columns, term_columns
+from retimecausal.estimator._model import ABSENT, CURVED, LINEAR, active_columns, term_columns
 from retimecausal.estimator._search import Search
-from retimecausal.estimator._types import Bools, Floats
+from retimecausal.estimator._types import Bools, Floats, Ints
 
 _LN10 = np.log(10)
 
@@ -40,7 +40,9 @@ def read_findings(search: Search) -> Findings:
     errors, covariances = np.full(model.forms.shape, np.nan), {}
     for i, evidence in search.evidence(curved=search.curved):
         forms = model.forms[i]
-        chi_square[i], freedom[i] = evidence.pooled(forms, lagged[i].T)
+        chi_square[i], freedom[i] = evidence.pooled(
+            _controls(forms, lagged[i], evidence), lagged[i].T
+        )
         active, covariance = active_columns(forms), evidence.covariance(forms)
         for term in np.flatnonzero(forms):
             places = np.flatnonzero(np.isin(active, columns[term]))
@@ -67,10 +69,21 @@ def read_findings(search: Search) -> Findings:
     return Findings(links, strength / _LN10, pair_scores, weights, errors, covariances)
 
 
+def _controls(forms: Ints, candidates: Ints, evidence: Evidence) -> Ints:
+    """The terms given which a pair is scored: all lagged ones, if there are rows enough for that.
+
+    Many terms that are each too weak to be chosen can together explain a pair away.
+    """
+    everything = forms.copy()
+    terms = candidates[candidates >= 0]
+    everything[terms] = np.maximum(forms[terms], LINEAR)
+    return everything if len(active_columns(everything)) <= len(evidence.sketch) / 5 else forms
+
+
 def _within_step(strength: Floats, links: Bools, undecided: Bools) -> Floats:
     """A lag-0 term that would close a cycle has no test of its own.
 
-    It takes that of the same pair the other way round, unless it is the rejected direction of a link.
+    It takes that of the same pair the other way round, unless it is a link's rejected direction.
     """
     strength = np.where(reachable(links).T, strength.T, strength)
     return np.where(links.T & ~undecided, 0.0, strength)

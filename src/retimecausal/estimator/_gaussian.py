@@ -8,6 +8,8 @@ Monte Carlo error, and the time is linear in the number of rows.
 Student-t noise enters as a precision per cell, which alternates with the cells (mean-field EM).
 """
 
+from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +17,15 @@ import numpy as np
 from retimecausal.estimator import _banded
 from retimecausal.estimator._banded import entry
 from retimecausal.estimator._basis import N_CURVES, expect
-from retimecausal.estimator._model import FIRST_WEIGHT, INTERCEPT, LOG_VARIANCE, Equations, Model
+from retimecausal.estimator._information import Recipe, make_recipe
+from retimecausal.estimator._model import (
+    FIRST_WEIGHT,
+    INTERCEPT,
+    LOG_VARIANCE,
+    Equations,
+    Model,
+    n_columns,
+)
 from retimecausal.estimator._problem import Problem
 from retimecausal.estimator._types import Floats, Ints, kernel
 
@@ -55,18 +65,18 @@ class Factor:
         _banded.solve_upper(self.band, cells.starts, shift)
         self.mean.flat[cells.flat] = shift
 
-    def draw(self, count: int, rng: np.random.Generator, *, antithetic: bool = True) -> Floats:
-        """(count, rows, d) exact draws: independent, or in pairs mirrored about the mean."""
-        draws = np.repeat(self.mean[None], count, axis=0)
+    def draw(self, count: int, rng: np.random.Generator, *, antithetic: bool) -> Iterator[Floats]:
+        """Exact (rows, d) draws: independent, or in pairs mirrored about the mean."""
         deviation = np.empty(0)
-        for k, draw in enumerate(draws):
+        for k in range(count):
             if antithetic and k % 2:
                 deviation = -deviation
             else:
                 deviation = rng.standard_normal(len(self.cells.flat))
                 _banded.solve_upper(self.band, self.cells.starts, deviation)
+            draw = self.mean.copy()
             draw.flat[self.cells.flat] += deviation
-        return draws
+            yield draw
 
 
 class GaussianPosterior:
@@ -82,32 +92,47 @@ class GaussianPosterior:
         self.residual, self.residual_variance = _residuals(
             self.covariance, cells, self.mean, self.equations, problem.rows
         )
-        self._curves: tuple[Floats, Floats] | None = None
 
-    def scores(self, effects: Ints, curved: bool) -> Floats:
-        problem = self.problem
-        if curved and self._curves is None:
-            self._curves = expect(problem.basis, self.mean, self.variance)
-        curves, slopes = self._curves if curved and self._curves else np.empty((2, 0, 1, 1))
-        n_terms = problem.n_variables * (problem.max_lag + 1)
-        width = FIRST_WEIGHT + n_terms * (1 + N_CURVES * curved)
-        scores = np.zeros((len(effects), problem.blocks[-1].max() + 1, width))
+    def scores(self, effects: Ints, sketch: Floats) -> Floats:
+        problem, gradient = self.problem, np.zeros((len(effects), sketch.shape[2]))
+        curved = sketch.shape[2] > n_columns(problem, curved=False)
+        curves, slopes = self._curves if curved else (np.empty(0), np.empty(0))
+        pull, known = self._noise()
         _add_scores(
-            scores,
+            (gradient, sketch),
             effects,
-            (problem.rows, problem.blocks, problem.max_lag),
+            (problem.rows, problem.max_lag, self._recipe),
             (self.covariance, self.cells, self.equations),
-            (self.residual, self.residual_variance, self.precision),
+            (pull, self.precision),
             (self.mean.reshape(-1), curves.reshape(-1), slopes.reshape(-1)),
         )
-        return scores
+        gradient[:, INTERCEPT] = pull.sum(axis=0)[effects]
+        gradient[:, LOG_VARIANCE] = (pull * self.residual - known).sum(axis=0)[effects] / 2
+        return gradient
+
+    def _noise(self) -> tuple[Floats, Floats]:
+        return self.precision * self.residual, 1 - self.precision * self.residual_variance
+
+    @cached_property
+    def _recipe(self) -> Recipe:
+        pull, known = self._noise()
+        return make_recipe(self.problem, pull, self.residual, known, least_known=1e-9)
+
+    @cached_property
+    def _curves(self) -> tuple[Floats, Floats]:
+        return expect(self.problem.basis, self.mean, self.variance)
 
     def gram(self, effect: int, columns: Ints) -> Floats:
         lags, causes = np.divmod(columns[FIRST_WEIGHT:] - FIRST_WEIGHT, self.problem.n_variables)
-        precision = np.ascontiguousarray(self.precision[:, effect])
-        return _gram(
-            self.covariance, self.cells, self.mean, self.problem.rows, lags, causes, precision
+        rows, precision = self.problem.rows, self.precision[:, effect].copy()
+        cells = (rows - lags[:, None]) * self.problem.n_variables + causes[:, None]
+        design = np.vstack([np.ones((FIRST_WEIGHT, len(rows))), self.mean.take(cells)])
+        gram = (design * precision) @ design.T
+        numbers = self.cells.number.take(cells)
+        gram[FIRST_WEIGHT:, FIRST_WEIGHT:] += _sum_covariances(
+            self.covariance, self.cells.starts, numbers, precision
         )
+        return gram
 
 
 def expected_precision(model: Model, squared_residual: Floats) -> Floats:
@@ -193,84 +218,85 @@ def _residuals(
 
 @kernel
 def _add_scores(
-    scores: Floats,
+    out: tuple[Floats, Floats],
     effects: Ints,
-    layout: tuple[Ints, Ints, int],
+    layout: tuple[Ints, int, Recipe],
     posterior: tuple[Floats, Cells, Equations],
-    noise: tuple[Floats, Floats, Floats],
+    noise: tuple[Floats, Floats],
     features: tuple[Floats, Floats, Floats],
 ) -> None:
     """E[r f(x)] = E r · E f(x) + Cov(r, x) · E f′(x), by Stein's lemma; features come flattened."""
-    rows, blocks, max_lag = layout
+    gradient, sketch = out
+    rows, max_lag, (row, linear, quadratic, log_variance) = layout
     covariance, (number, flat, before, offsets), (starts, lag, cause, factor, _) = posterior
-    residual, residual_variance, precision = noise
+    pull, precision = noise
     mean, curves, slopes = features
-    d = number.shape[1]
+    d, width = number.shape[1], gradient.shape[1]
     n_terms = d * (max_lag + 1)
-    term_of, shared = np.empty(n_terms, dtype=np.int64), np.empty(n_terms)
+    value, term_of = np.zeros(width), np.empty(n_terms, dtype=np.int64)
+    shared, window = np.empty(n_terms), np.empty((n_terms, n_terms))
+    value[INTERCEPT] = 1.0
     for n, t in enumerate(rows):
+        for back in range(max_lag + 1):
+            for j in range(d):
+                value[FIRST_WEIGHT + back * d + j] = mean[(t - back) * d + j]
+            for k in range(d * N_CURVES if len(curves) else 0):
+                column = FIRST_WEIGHT + n_terms + back * d * N_CURVES + k
+                value[column] = curves[(t - back) * d * N_CURVES + k]
+        # The missing cells that row t's equations can reach are numbered in one run.
         first, count = before[t - max_lag], before[t + 1] - before[t - max_lag]
+        for back in range(max_lag + 1):
+            for cell in range(before[t - back], before[t - back + 1]):
+                term_of[cell - first] = flat[cell] - (t - 2 * back) * d
         for q in range(count):
-            term_of[q] = (t - flat[first + q] // d) * d + flat[first + q] % d
+            top = offsets[first + q] - q
+            for k in range(q, count):
+                window[q, k] = window[k, q] = covariance[top + k]
         for slot, i in enumerate(effects):
-            out, weight = scores[slot, blocks[n, i]], precision[n, i]
-            pull = weight * residual[n, i]
-            out[INTERCEPT] += pull
-            out[LOG_VARIANCE] += (pull * residual[n, i] + weight * residual_variance[n, i] - 1) / 2
-            linear, curved = out[FIRST_WEIGHT:], out[FIRST_WEIGHT + n_terms :]
-            for back in range(max_lag + 1):
-                target, source = linear[back * d :], mean[(t - back) * d :]
-                for j in range(d):
-                    target[j] += pull * source[j]
-                if len(curves):
-                    target, source = (
-                        curved[back * d * N_CURVES :],
-                        curves[(t - back) * d * N_CURVES :],
-                    )
-                    for j in range(d * N_CURVES):
-                        target[j] += pull * source[j]
-            if residual_variance[n, i] == 0.0:
-                continue
-            shared[:count] = 0.0
+            b, exact, rough = row[n, i], pull[n, i], linear[n, i]
+            for column in range(width):
+                gradient[slot, column] += exact * value[column]
+                sketch[slot, b, column] += rough * value[column]
+            sketch[slot, b, LOG_VARIANCE] += log_variance[n, i]
+            for q in range(count):
+                shared[q] = 0.0
             for e in range(starts[i], starts[i + 1]):
-                cell, scaled = number[t - lag[e], cause[e]], weight * factor[e]
+                cell, scaled = number[t - lag[e], cause[e]], precision[n, i] * factor[e]
                 if cell >= 0:
                     for q in range(count):
-                        shared[q] += scaled * entry(covariance, offsets, first + q, cell)
+                        shared[q] += scaled * window[cell - first, q]
+            swing = quadratic[n, i]
             for q in range(count):
-                linear[term_of[q]] += shared[q]
-                if len(curves) and shared[q] != 0.0:
-                    for k in range(N_CURVES):
-                        slope = slopes[flat[first + q] * N_CURVES + k]
-                        curved[term_of[q] * N_CURVES + k] += shared[q] * slope
+                if shared[q] != 0.0:
+                    gradient[slot, FIRST_WEIGHT + term_of[q]] += shared[q]
+                    sketch[slot, b, FIRST_WEIGHT + term_of[q]] += swing * shared[q]
+                    for k in range(N_CURVES if len(curves) else 0):
+                        column = FIRST_WEIGHT + n_terms + term_of[q] * N_CURVES + k
+                        bent = shared[q] * slopes[flat[first + q] * N_CURVES + k]
+                        gradient[slot, column] += bent
+                        sketch[slot, b, column] += swing * bent
 
 
 @kernel
-def _gram(
-    covariance: Floats,
-    cells: Cells,
-    mean: Floats,
-    rows: Ints,
-    lags: Ints,
-    causes: Ints,
-    precision: Floats,
-) -> Floats:
-    number, offsets = cells.number, cells.starts
-    size = FIRST_WEIGHT + len(lags)
-    gram, value, cell = np.zeros((size, size)), np.ones(size), np.full(size, -1)
-    for n, t in enumerate(rows):
-        for a in range(len(lags)):
-            value[FIRST_WEIGHT + a] = mean[t - lags[a], causes[a]]
-            cell[FIRST_WEIGHT + a] = number[t - lags[a], causes[a]]
+def _sum_covariances(covariance: Floats, offsets: Ints, numbers: Ints, weights: Floats) -> Floats:
+    """Σ_t weight × the covariance matrix of the cells ``numbers[:, t]``; -1 is an observed cell."""
+    size = len(numbers)
+    total, unknown, places = (
+        np.zeros((size, size)),
+        np.empty(size, np.int64),
+        np.empty(size, np.int64),
+    )
+    for t, weight in enumerate(weights):
+        count = 0
         for a in range(size):
-            scaled = precision[n] * value[a]
+            unknown[count], places[count] = numbers[a, t], a
+            count += int(numbers[a, t] >= 0)
+        for a in range(count):
             for b in range(a + 1):
-                gram[a, b] += scaled * value[b]
-            if cell[a] >= 0:
-                for b in range(a + 1):
-                    if cell[b] >= 0:
-                        gram[a, b] += precision[n] * entry(covariance, offsets, cell[a], cell[b])
+                total[places[a], places[b]] += weight * entry(
+                    covariance, offsets, unknown[a], unknown[b]
+                )
     for a in range(size):
         for b in range(a):
-            gram[b, a] = gram[a, b]
-    return gram
+            total[b, a] = total[a, b]
+    return total

@@ -16,7 +16,7 @@ LinkAssumptions = Mapping[int, Mapping[tuple[int, int], str]]
 
 @dataclass
 class Knowledge:
-    """Arrays are (effect, lag, cause). A lag-0 link that is required both ways may point either way.
+    """Arrays are (effect, lag, cause). A lag-0 link required both ways may point either way.
 
     Attributes:
         allowed: The candidates.
@@ -80,7 +80,7 @@ def gather(
 
 
 def reachable(links: Bools) -> Bools:
-    """(effect, cause): where a chain of one or more ``links`` leads from the cause to the effect."""
+    """(effect, cause): where a chain of one or more ``links`` leads from cause to effect."""
     paths = links.copy()
     for via in np.flatnonzero(links.any(axis=0) & links.any(axis=1)):
         paths[paths[:, via]] |= paths[via]
@@ -98,8 +98,8 @@ def _assume(known: Knowledge, names: Sequence[str], assumptions: LinkAssumptions
                 ways |= {"<-": [(effect, cause)], "oo": [(cause, effect), (effect, cause)]}
             if mark[::2] not in ways or mark[1:2] not in "-?":
                 raise InputError(
-                    f"link_assumptions[{target}][{source, offset}] is {mark!r}; use '-?>' or '-->', "
-                    "and at lag 0 also '<?-', '<--', 'o?o' or 'o-o'"
+                    f"link_assumptions[{target}][{source, offset}] is {mark!r}; use '-?>' or "
+                    "'-->', and at lag 0 also '<?-', '<--', 'o?o' or 'o-o'"
                 )
             for cause, effect in ways[mark[::2]]:
                 known.allowed[effect, -offset : 1 - offset, cause] = True

@@ -112,6 +112,10 @@ def term_columns(n_terms: int) -> Ints:
     return FIRST_WEIGHT + np.column_stack([np.arange(n_terms), curves])
 
 
+def n_columns(problem: Problem, curved: bool) -> int:
+    return FIRST_WEIGHT + problem.n_variables * (problem.max_lag + 1) * (1 + N_CURVES * curved)
+
+
 def active_columns(forms: Ints) -> Ints:
     """The columns, in order, that are free in an equation whose terms have these forms."""
     free = [[True, True], forms != ABSENT, np.repeat(forms == CURVED, N_CURVES)]
@@ -131,11 +135,12 @@ class Posterior(Protocol):
     mean: Floats
     precision: Floats
 
-    def scores(self, effects: Ints, curved: bool) -> Floats:
-        """(effect, block, column): the gradient of the observed data's log-likelihood, by block.
+    def scores(self, effects: Ints, sketch: Floats) -> Floats:
+        """The gradient of the observed data's log-likelihood, as (effect, column).
 
-        By Fisher's identity it is the posterior mean of precision × residual × feature. Without
-        ``curved``, only the linear columns are returned.
+        By Fisher's identity it is the posterior mean of precision × residual × feature. A sketch
+        of the information (see `_information`) is added to ``sketch``, (effect, row, column), whose
+        width tells whether the curves' columns are wanted.
         """
 
     def gram(self, effect: int, columns: Ints) -> Floats:

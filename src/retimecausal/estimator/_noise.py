@@ -8,6 +8,9 @@ from retimecausal.estimator._types import Floats
 
 # Below 4 the fourth moment is gone, and a fit is drawn to the exact repeats in rounded readings.
 _FREEDOM = (4.0, 6.0, 10.0)
+# A filled cell can never be seen to be an outlier. So with a smaller share of the cells observed
+# than this, the heaviest tail allowed gets lighter in proportion.
+_WELL_OBSERVED = 0.8
 # The log-likelihood by which Student-t must beat the Gaussian.
 _MARGIN = 6.0
 _SAMPLE = 5000
@@ -31,7 +34,7 @@ def choose_freedom(posterior: GaussianPosterior, *, allow_gaussian: bool) -> Flo
             gains = _gains_over_gaussian(squares / squares.mean())
             if gains.max() > _MARGIN or not allow_gaussian:
                 freedom[i] = _FREEDOM[np.argmax(gains)]
-    return freedom
+    return np.maximum(freedom, _FREEDOM[0] * _WELL_OBSERVED / (1 - problem.missing.mean()))
 
 
 def _gains_over_gaussian(squares: Floats) -> Floats:

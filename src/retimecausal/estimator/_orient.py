@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from retimecausal.estimator._evidence import regularized, solve
+from retimecausal.estimator._evidence import regularized
 from retimecausal.estimator._knowledge import Knowledge, reachable
 from retimecausal.estimator._model import ABSENT, CURVED, INTERCEPT, LINEAR, LOG_VARIANCE, Model
 from retimecausal.estimator._problem import Problem
@@ -17,6 +17,7 @@ from retimecausal.estimator._types import Bools, Floats, Ints
 # Log-odds of 3 are 95%.
 _DECISIVE = 3.0
 _TIE = 0.1
+_MOST_ROWS = 6000
 
 
 class Orienter:
@@ -42,7 +43,8 @@ class Orienter:
     ) -> None:
         self.problem, self.model, self.shape, self.price = problem, model, shape, price
         self.draws = np.ascontiguousarray(draws.transpose(2, 0, 1))
-        self.row_weights = precision / precision.mean(axis=0)
+        stride = 1 + len(problem.rows) // _MOST_ROWS
+        self.rows, self.row_weights = problem.rows[::stride], precision[::stride]
         self.allowed = known.allowed.reshape(model.forms.shape)
         self.required = known.required.reshape(model.forms.shape)
         self.parents = model.forms != ABSENT
@@ -119,7 +121,7 @@ class Orienter:
         terms = np.array([i, j, *shared])
         moments = self._moments(terms, self.row_weights[:, i] * self.row_weights[:, j])[1]
         seen = 1 - self.problem.missing.mean(axis=0)[terms % len(self.parents)]
-        n = len(self.problem.rows) * seen[0] * seen[1] * seen.mean()
+        n = len(self.rows) * seen[0] * seen[1] * seen.mean()
         options = {}
         for effect, cause in ((0, 1), (1, 0)):
             fits = {}
@@ -133,9 +135,8 @@ class Orienter:
     def _moments(self, terms: Ints, weights: Floats) -> tuple[Floats, Floats]:
         """The weighted means and covariances of some terms."""
         lags, causes = np.divmod(terms, len(self.parents))
-        rows = self.problem.rows
         values = [
-            self.draws[j].take(rows - lag, axis=1) for lag, j in zip(lags, causes, strict=True)
+            self.draws[j].take(self.rows - lag, axis=1) for lag, j in zip(lags, causes, strict=True)
         ]
         flat, weights = np.reshape(values, (len(terms), -1)), np.tile(weights, self.draws.shape[1])
         means = flat @ weights / weights.sum()
@@ -144,18 +145,20 @@ class Orienter:
 
     def _rewrite(self, effect: int, bent_before: Bools) -> None:
         """Give an equation its new parents, with a regression for EM to go on from."""
-        model, parents = self.model, self.parents[effect]
+        model, parents = self.model, self.parents[effect].copy()
+        # Lagged terms that have become needless are for the tests to drop.
+        parents[len(bent_before) :] |= model.forms[effect, len(bent_before) :] != ABSENT
         forms = np.where(parents, np.maximum(model.forms[effect], LINEAR), ABSENT)
         forms[: len(bent_before)][bent_before & parents[: len(bent_before)]] = CURVED
         terms = np.flatnonzero(parents)
         means, moments = self._moments(np.append(effect, terms), self.row_weights[:, effect])
-        weights = solve(moments[1:, 1:], moments[1:, 0])
-        model.forms[effect], model.weights[effect] = forms, 0.0
-        model.curves[effect, forms != CURVED] = 0.0
+        weights = np.linalg.solve(regularized(moments[1:, 1:]), moments[1:, 0])
+        model.forms[effect], model.parameters[effect] = forms, 0.0
         model.weights[effect, terms] = weights
         model.parameters[effect, INTERCEPT] = means[0] - weights @ means[1:]
         left = moments[0, 0] - weights @ moments[1:, 0]
-        model.parameters[effect, LOG_VARIANCE] = np.log(max(left, 1e-9))
+        floor = np.exp(self.problem.log_floor[effect])
+        model.parameters[effect, LOG_VARIANCE] = np.log(max(left, floor))
 
 
 def _sparse_fit(

@@ -8,7 +8,7 @@ import numpy as np
 from retimecausal.estimator._basis import Basis, make_basis
 from retimecausal.estimator._types import Bools, Floats, Ints
 
-_MAX_BLOCKS = 1000
+_MANY_SERIES = 100
 _CORRELATIONS = np.tanh(np.linspace(-2.5, 7.0, 96))
 
 
@@ -59,22 +59,40 @@ class Problem:
         return np.array([_persistence(column, self.positions) for column in self.values.T])
 
     @cached_property
-    def blocks(self) -> Ints:
-        """(explained rows, d): the block into which each score of each equation is summed.
+    def log_floor(self) -> Floats:
+        """The log of each variable's least noise variance: that of rounding to its finest step.
 
-        A gap makes the scores around it dependent, since one observation informs all of them. So a
-        block ends only where its own variable is observed, and holds more observations the more is
-        missing. Under unknown levels a short series is dependent throughout, and is kept whole.
+        A gauge that repeats its reading most of the time would otherwise be fitted with no noise.
+        """
+        steps = [np.diff(np.unique(column[~np.isnan(column)])) for column in self.values.T]
+        finest = np.array([np.min(step[step > 1e-6], initial=1.0) for step in steps])
+        return np.log(np.maximum(finest**2 / 12, 1e-9))
+
+    @cached_property
+    def spells(self) -> Ints:
+        """(explained rows, d): each variable's rows, numbered in spells that end at an observation.
+
+        The residuals of one spell are dependent, since one observation informs all of them.
         """
         observed = ~self.missing[self.rows]
-        least = 1 + round(2 * self.missing.mean())
-        size = np.maximum(least, -(-observed.sum(axis=0) // _MAX_BLOCKS))
-        blocks = (np.cumsum(observed, axis=0) - observed) // size
-        n_series = len(self.bounds) - 1
-        if self.levels and n_series >= 100:
-            series = np.searchsorted(self.bounds, self.rows, side="right") - 1
-            blocks[:] = series[:, None] // -(-n_series // _MAX_BLOCKS)
-        return blocks
+        return np.cumsum(observed, axis=0) - observed
+
+    @cached_property
+    def blocks(self) -> Ints:
+        """(explained rows, d): groups of spells, between which the scores are nearly independent.
+
+        The more is missing, the further dependence reaches. Under unknown levels a short series is
+        dependent throughout, and is kept whole.
+        """
+        if self.levels and len(self.bounds) > _MANY_SERIES:
+            series = np.unique(self.rows - self.positions[self.rows], return_inverse=True)[1]
+            return np.repeat(series[:, None], self.n_variables, axis=1)
+        return self.spells // (1 + round(2 * self.missing.mean()))
+
+    @cached_property
+    def signs(self) -> Floats:
+        """Two arbitrary signs per block. They never vary, so an exact fit needs no seed."""
+        return np.random.default_rng(0).choice([-1.0, 1.0], size=(len(self.rows), 2))
 
 
 def _persistence(column: Floats, positions: Ints) -> float:

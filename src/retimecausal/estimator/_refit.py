@@ -21,17 +21,17 @@ from retimecausal.estimator._problem import Problem
 from retimecausal.estimator._types import Floats, Ints
 
 _LEAST_INFORMATION = 0.02
-_LEAST_LOG_VARIANCE = np.log(1e-9)
 # How far beyond EM's step an equation's predictions may move, in units of its noise's scale.
 _REACH = 0.5
 
 
 class Refitter:
-    """Takes M-steps, and shortens those of an equation that has begun to swing back and forth."""
+    """Takes M-steps, and learns from each equation's last one how bold the next should be."""
 
     def __init__(self, n_variables: int) -> None:
-        self.boldness = np.ones(n_variables)
+        self.boldness, self.haste = np.ones((2, n_variables))
         self.last: dict[int, tuple[Ints, Floats]] = {}
+        self.last_rescaling = np.zeros(n_variables)
 
     def __call__(
         self, posterior: Posterior, model: Model, effect: int, forms: Ints, evidence: Evidence
@@ -40,15 +40,13 @@ class Refitter:
         n = len(posterior.problem.rows)
         either = np.maximum(forms, model.forms[effect])
         columns = active_columns(either)
-        grown = len(columns) > len(evidence.gram)
-        gram = posterior.gram(effect, columns) if grown else evidence.gram.copy()
+        gram = posterior.gram(effect, columns)
         gram[LOG_VARIANCE] = gram[:, LOG_VARIANCE] = 0.0
         gram[LOG_VARIANCE, LOG_VARIANCE] = n / 2
         gram = regularized(gram)
-        scores = evidence.scores[:, columns]
-        gradient, old = scores.sum(axis=0), model.parameters[effect, columns]
+        gradient, old = evidence.gradient[columns], model.parameters[effect, columns]
         least = _complete_share(posterior.problem, effect, either)
-        information = _between(scores.T @ scores, gram, max(least, _LEAST_INFORMATION))
+        information = _between(evidence.information(columns), gram, max(least, _LEAST_INFORMATION))
 
         kept = np.isin(columns, active_columns(forms))
         step, newton = (_maximize(gradient, matrix, old, kept) for matrix in (gram, information))
@@ -59,16 +57,28 @@ class Refitter:
         # EM's own update of the variance, which holds however far it has to go. Dividing by the
         # sum of the Student-t weights, not by n, has the same fixed point and gets there sooner.
         step[LOG_VARIANCE] = 0.0
-        squares = n + 2 * gradient[LOG_VARIANCE] - 2 * step @ gradient + step @ gram @ step
-        total_weight = gram[INTERCEPT, INTERCEPT] * model.variance[effect]
-        step[LOG_VARIANCE] = np.log(max(squares / total_weight, 1e-9))
+        if gradient[LOG_VARIANCE]:
+            squares = n + 2 * gradient[LOG_VARIANCE] - 2 * step @ gradient + step @ gram @ step
+            total_weight = gram[INTERCEPT, INTERCEPT] * model.variance[effect]
+            step[LOG_VARIANCE] = np.log(max(squares / total_weight, 1e-9))
+            extra[LOG_VARIANCE] += self._hasten(effect, step[LOG_VARIANCE])
+        else:
+            extra[LOG_VARIANCE] = 0.0  # It rests on its floor.
 
         new = np.where(kept, old + step + extra, 0.0)
-        new[LOG_VARIANCE] = max(new[LOG_VARIANCE], _LEAST_LOG_VARIANCE)
+        new[LOG_VARIANCE] = max(new[LOG_VARIANCE], posterior.problem.log_floor[effect])
         model.parameters[effect, columns], model.forms[effect] = new, forms
         return float(np.sqrt((new - old) @ information @ (new - old) / kept.sum()))
 
+    def _hasten(self, effect: int, rescaling: float) -> float:
+        """Add to a run of like steps of the log-variance, which heavy tails can draw out."""
+        last, self.last_rescaling[effect] = self.last_rescaling[effect], rescaling
+        steady = abs(rescaling) > 0.02 and abs(rescaling - last) < 0.4 * abs(last)
+        self.haste[effect] = min(2 * self.haste[effect], 8.0) if steady else 1.0
+        return float(np.clip((self.haste[effect] - 1) * rescaling, -1.0, 1.0))
+
     def _adapt(self, effect: int, columns: Ints, step: Floats, information: Floats) -> float:
+        """Shorten the steps of an equation that has begun to swing back and forth."""
         last_columns, last = self.last.get(effect, (np.empty(0), step))
         self.last[effect] = columns, step
         if np.array_equal(columns, last_columns):

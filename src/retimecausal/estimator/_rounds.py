@@ -1,4 +1,4 @@
-"""One round of the algorithm, an E-step and then an S- and M-step per equation, and runs of them."""
+"""A round of the algorithm (an E-step, then an S- and an M-step per equation), and runs of them."""
 
 from collections.abc import Callable, Iterator
 from copy import deepcopy
@@ -8,20 +8,24 @@ import numpy as np
 
 from retimecausal.estimator._estep import Expectation
 from retimecausal.estimator._evidence import Evidence
+from retimecausal.estimator._information import sketch_rows
 from retimecausal.estimator._knowledge import Knowledge, reachable
-from retimecausal.estimator._model import ABSENT, Model, Posterior, active_columns
+from retimecausal.estimator._model import ABSENT, LOG_VARIANCE, Model, Posterior, n_columns
 from retimecausal.estimator._problem import Problem
 from retimecausal.estimator._refit import Refitter
-from retimecausal.estimator._sampled import SampledPosterior
 from retimecausal.estimator._select import Rules, select
-from retimecausal.estimator._types import Floats
+from retimecausal.estimator._types import Bools, Floats
 
 # How many scores are held at once.
-_CHUNK = 8_000_000
-# The step, in standard errors, below which the parameters have settled. Draws bring noise.
-_SETTLED, _SETTLED_IF_SAMPLED = 0.25, 1.5
+_CHUNK = 12_000_000
+# The step, in standard errors, below which the parameters have settled. Student-t weights
+# creep on without changing any test, and draws bring noise.
+_SETTLED, _SETTLED_WITH_TAILS, _SETTLED_IF_SAMPLED = 0.25, 0.5, 2.0
 # A term that hovers at the bar is let in this often, and then stays out.
 _CHANCES = 2
+# Near-equivalent terms can take turns without end. An equation that has had to give up terms in
+# this many rounds of one stage gets no new ones.
+_SETBACKS = 4
 
 
 @dataclass
@@ -46,6 +50,7 @@ class Rounds:
     Attributes:
         curved: Whether terms may be nonlinear.
         lag_zero: Whether lag-0 terms may enter.
+        drawn_tails: Whether Student-t noise is sampled. Mean-field EM is quicker, but biased.
         strength: (effect, term): −log p of every term, from the last round.
         posterior: From the last round.
         tested: The model under which that posterior was computed.
@@ -65,8 +70,14 @@ class Rounds:
         self.problem, self.model, self.known, self.trace = problem, model, known, trace
         self.expectation = Expectation(problem, rng)
         self.refit = Refitter(problem.n_variables)
-        self.curved = self.lag_zero = False
+        self.curved = self.lag_zero = self.drawn_tails = False
         self.strength = np.zeros(model.forms.shape)
+        self._sketches = np.empty(0)  # Reused, since fresh memory costs more than filling it.
+
+    @property
+    def sampled(self) -> bool:
+        tails = self.drawn_tails and self.expectation.has_unknowns
+        return self.curved or self.problem.levels or tails
 
     def run(
         self,
@@ -84,16 +95,16 @@ class Rounds:
         will do.
         """
         drops = np.zeros(self.model.forms.shape, dtype=int)
+        setbacks = np.zeros((self.problem.n_variables, 1), dtype=int)
         for _ in range(limit):
             before = self.model.forms != ABSENT
-            change = self._round(bar(), drops < _CHANCES, moves, effort)
+            change = self._round(bar(), (drops < _CHANCES) & (setbacks < _SETBACKS), moves, effort)
             after = self.model.forms != ABSENT
             drops += before & ~after
+            setbacks += (before & ~after).any(axis=1, keepdims=True)
             self.trace.add(stage, int(after.sum()), change)
-            noisy = isinstance(self.posterior, SampledPosterior) and self.expectation.has_unknowns
-            tolerance = _SETTLED_IF_SAMPLED if noisy else _SETTLED
             if (
-                change < tolerance * slack
+                change < self._tolerance() * slack
                 and (before != after).sum() <= (slack - 1) * after.sum() / 50
             ):
                 return True
@@ -102,27 +113,39 @@ class Rounds:
     def evidence(self, *, curved: bool) -> Iterator[tuple[int, Evidence]]:
         """Each equation's evidence, from the last E-step."""
         d, model = self.problem.n_variables, self.tested
-        width = model.parameters.shape[1] if curved else model.linear_width
-        size = max(1, _CHUNK // (width * (self.problem.blocks[-1].max() + 1)))
+        rows = sketch_rows(self.problem)
+        shape = rows.max(), n_columns(self.problem, curved)
+        size = int(np.clip(_CHUNK // np.prod(shape), 1, d))
+        if self._sketches.shape != (size, *shape):
+            self._sketches = np.empty((size, *shape))
         for start in range(0, d, size):
             effects = np.arange(start, min(start + size, d))
-            for i, scores in zip(effects, self.posterior.scores(effects, curved), strict=True):
-                gram = self.posterior.gram(i, active_columns(model.forms[i]))
-                used = scores[: self.problem.blocks[-1, i] + 1]
-                yield int(i), Evidence(used, model.parameters[i], model.forms[i], gram)
+            sketches = self._sketches[: len(effects)]
+            sketches.fill(0.0)
+            gradients = self.posterior.scores(effects, sketches)
+            # A variance that rests on its floor is as good as it can be.
+            resting = model.parameters[effects, LOG_VARIANCE] <= self.problem.log_floor[effects]
+            gradients[resting & (gradients[:, LOG_VARIANCE] < 0), LOG_VARIANCE] = 0.0
+            for i, gradient, sketch in zip(effects.tolist(), gradients, sketches, strict=True):
+                yield i, Evidence(gradient, sketch[: rows[i]], model.parameters[i], model.forms[i])
 
-    def _round(self, bar: Floats, hopeful: np.ndarray, moves: int, effort: int) -> float:
+    def _tolerance(self) -> float:
+        if self.sampled and self.expectation.has_unknowns:
+            return _SETTLED_IF_SAMPLED
+        return _SETTLED_WITH_TAILS if np.isfinite(self.model.freedom).any() else _SETTLED
+
+    def _round(self, bar: Floats, hopeful: Bools, moves: int, effort: int) -> float:
         model, d = self.model, self.problem.n_variables
         vars(self).pop("posterior", None)  # Two at once would double the peak of memory.
-        self.posterior = self.expectation(model, curved=self.curved, effort=effort)
+        self.posterior = self.expectation(model, sampled=self.sampled, effort=effort)
         self.tested = deepcopy(model)
         allowed = self.known.allowed.reshape(model.forms.shape)
         bars = np.where(allowed, bar, np.inf)
         bars[self.known.required.reshape(bars.shape)] = -np.inf
         change, paths = 0.0, reachable(model.within_step)
         for i, evidence in self.evidence(curved=self.curved):
-            addable = allowed[i] & hopeful[i]
-            addable[:d] &= self.lag_zero & ~paths[:, i]
+            addable = (allowed[i] & hopeful[i]).reshape(-1, d)
+            addable[0] &= self.lag_zero & ~paths[:, i]
             # The more parents a variable has shown, the more it may gain in a round.
             rules = Rules(addable, bars[i], moves and moves + np.count_nonzero(model.forms[i]) // 2)
             forms, self.strength[i] = select(evidence, model.forms[i], rules)

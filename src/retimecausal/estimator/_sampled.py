@@ -6,10 +6,11 @@ import numpy as np
 
 from retimecausal.estimator._basis import N_CURVES, N_KNOTS, Basis, cubic, evaluate, piece_of
 from retimecausal.estimator._gaussian import expected_precision
+from retimecausal.estimator._information import Recipe, make_recipe
 from retimecausal.estimator._model import FIRST_WEIGHT, INTERCEPT, LOG_VARIANCE, Model
 from retimecausal.estimator._problem import Problem
 from retimecausal.estimator._sampler import run_chain, tabulate
-from retimecausal.estimator._types import Floats, Ints, kernel
+from retimecausal.estimator._types import Floats, Ints, inlined, kernel
 
 
 class SampledPosterior:
@@ -29,24 +30,28 @@ class SampledPosterior:
         values, residuals = np.empty((2, len(chains), sweeps, *chains.shape[1:]))
         for chain, *kept in zip(chains, values, residuals, strict=True):
             run_chain(chain, links, frame, burn_in, (kept[0], kept[1]), rng)
-        self.problem, self.noise = problem, (model.variance, 1 / model.freedom)
-        self.draws = values.reshape(-1, *chains.shape[1:])
-        self.residuals = residuals.reshape(self.draws.shape)
+        self.problem, self.draws = problem, values.reshape(-1, *chains.shape[1:])
         self.mean = self.draws.mean(axis=0)
+        self._pulls = residuals.reshape(self.draws.shape)
         # The Gram matrix only sets the length of a step, so a few draws are enough for it.
         self._few = self.draws[::8]
-        squares = self.residuals[::8, problem.rows] ** 2
-        self._precisions = expected_precision(model, squares)
+        self._precisions = expected_precision(model, self._pulls[::8, problem.rows] ** 2)
         self.precision = self._precisions.mean(axis=0)
+        moments = _turn_into_pulls(self._pulls, model.variance, 1 / model.freedom)
+        self._pull, residual, self._product = moments[:, problem.rows]
+        known = 1 - self._product + self._pull * residual
+        # Averaged over draws, ψ and r can part ways as they cannot in any one draw.
+        least = np.abs(self._pull) / expected_precision(model, np.zeros(1))
+        residual = np.copysign(np.maximum(np.abs(residual), least), self._pull)
+        self._recipe = make_recipe(problem, self._pull, residual, known, least_known=0.15)
 
-    def scores(self, effects: Ints, curved: bool) -> Floats:
-        problem = self.problem
-        n_terms = problem.n_variables * (problem.max_lag + 1)
-        width = FIRST_WEIGHT + n_terms * (1 + N_CURVES * curved)
-        scores = np.zeros((len(effects), problem.blocks[-1].max() + 1, width))
-        layout = problem.rows, problem.blocks, problem.max_lag
-        _add_scores(scores, effects, layout, self.draws, self.residuals, self.noise, problem.basis)
-        return scores
+    def scores(self, effects: Ints, sketch: Floats) -> Floats:
+        problem, gradient = self.problem, np.zeros((len(effects), sketch.shape[2]))
+        layout, noise = (problem.rows, problem.max_lag, self._recipe), (self._pulls, self._pull)
+        _add_scores((gradient, sketch), effects, layout, self.draws, noise, problem.basis)
+        gradient[:, INTERCEPT] = self._pull.sum(axis=0)[effects]
+        gradient[:, LOG_VARIANCE] = (self._product - 1).sum(axis=0)[effects] / 2
+        return gradient
 
     def gram(self, effect: int, columns: Ints) -> Floats:
         problem, d = self.problem, self.problem.n_variables
@@ -73,47 +78,73 @@ class SampledPosterior:
 
 
 @kernel
+def _turn_into_pulls(residuals: Floats, variance: Floats, tails: Floats) -> Floats:
+    """Overwrite each residual r with ψ = E[precision | r] r; return the means of ψ, r and ψ r."""
+    count, n, d = residuals.shape
+    moments = np.zeros((3, n, d))
+    for m in range(count):
+        for t in range(n):
+            for i in range(d):
+                r = residuals[m, t, i]
+                residuals[m, t, i] = pull = (1 + tails[i]) * r / (variance[i] + tails[i] * r * r)
+                moments[0, t, i] += pull
+                moments[1, t, i] += r
+                moments[2, t, i] += pull * r
+    return moments / count
+
+
+@kernel
 def _add_scores(
-    scores: Floats,
+    out: tuple[Floats, Floats],
     effects: Ints,
-    layout: tuple[Ints, Ints, int],
+    layout: tuple[Ints, int, Recipe],
     draws: Floats,
-    residuals: Floats,
     noise: tuple[Floats, Floats],
     basis: Basis,
 ) -> None:
-    rows, blocks, max_lag = layout
-    variance, tails = noise
-    count, _, d = draws.shape
+    gradient, sketch = out
+    rows, max_lag, (row, linear, quadratic, log_variance) = layout
+    pulls, mean_pull = noise
+    (count, _, d), n_effects = draws.shape, len(effects)
     n_terms = d * (max_lag + 1)
-    n_curved = d * N_CURVES if scores.shape[2] > FIRST_WEIGHT + n_terms else 0
+    n_curved = d * N_CURVES if gradient.shape[1] > FIRST_WEIGHT + n_terms else 0
     knots, table = basis.knots, basis.pieces.reshape(-1, N_KNOTS + 1, 4)
     # The features of the last max_lag + 1 rows, as a ring.
     features, ready = np.empty((max_lag + 1, count, d + n_curved)), 0
-    pull, product = np.empty((len(effects), count)), np.empty((len(effects), d + n_curved))
+    # What each draw counts for: in the gradient of each equation, and then in its sketch.
+    weights, product = np.empty((2 * n_effects, count)), np.empty((2 * n_effects, d + n_curved))
     for n, t in enumerate(rows):
         for u in range(max(ready, t - max_lag), t + 1):
-            row = features[u % (max_lag + 1)]
+            place = u % (max_lag + 1)
             for m in range(count):
                 for j in range(d):
-                    row[m, j] = x = draws[m, u, j]
+                    features[place, m, j] = x = draws[m, u, j]
                     if n_curved:
                         piece = piece_of(knots, j, x)
                         for k in range(j * N_CURVES, (j + 1) * N_CURVES):
-                            row[m, d + k] = cubic(table, k, piece, x)
+                            features[place, m, d + k] = cubic(table, k, piece, x)
         ready = t + 1
         for slot, i in enumerate(effects):
             for m in range(count):
-                r = residuals[m, t, i]
-                pull[slot, m] = (1 + tails[i]) * r / (variance[i] + tails[i] * r * r) / count
-                scores[slot, blocks[n, i], INTERCEPT] += pull[slot, m]
-                scores[slot, blocks[n, i], LOG_VARIANCE] += (pull[slot, m] * r - 1 / count) / 2
+                spread = quadratic[n, i] * (pulls[m, t, i] - mean_pull[n, i])
+                weights[slot, m] = pulls[m, t, i] / count
+                weights[n_effects + slot, m] = (linear[n, i] + spread) / count
+            sketch[slot, row[n, i], INTERCEPT] += linear[n, i]
+            sketch[slot, row[n, i], LOG_VARIANCE] += log_variance[n, i]
         for lag in range(max_lag + 1):
-            np.dot(pull, features[(t - lag) % (max_lag + 1)], product)
+            np.dot(weights, features[(t - lag) % (max_lag + 1)], product)
+            straight, bent = FIRST_WEIGHT + lag * d, FIRST_WEIGHT + n_terms + lag * n_curved
             for slot, i in enumerate(effects):
-                out, source = scores[slot, blocks[n, i], FIRST_WEIGHT + lag * d :], product[slot]
-                for j in range(d):
-                    out[j] += source[j]
-                out, source = out[n_terms + lag * (n_curved - d) :], source[d:]
-                for j in range(n_curved):
-                    out[j] += source[j]
+                _accumulate(gradient[slot], product[slot], straight, bent, d)
+                _accumulate(sketch[slot, row[n, i]], product[n_effects + slot], straight, bent, d)
+
+
+@inlined
+def _accumulate(columns: Floats, features: Floats, straight: int, bent: int, d: int) -> None:
+    """Add one lag's features to their columns, which start at ``straight`` and at ``bent``."""
+    target = columns[straight:]
+    for j in range(d):
+        target[j] += features[j]
+    target, source = columns[bent:], features[d:]
+    for j in range(len(source)):
+        target[j] += source[j]

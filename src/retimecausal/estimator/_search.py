@@ -25,6 +25,8 @@ from retimecausal.estimator._types import Bools, Floats
 _RICHER = 0.005
 # In the loose stage, each equation may expect this many false links.
 _LOOSE = 0.2
+# The share of a lag-0 link's evidence below which a lagged link against it counts as its echo.
+_ECHO = 0.05
 
 
 @dataclass(frozen=True)
@@ -61,49 +63,50 @@ class Search(Rounds):
         self.settings, self.choosing_lag, self.converged = settings, choosing_lag, False
 
     def explore(self) -> None:
-        """Find the kind of model, and its links."""
+        """Find the kind of model, and roughly its links."""
         settings = self.settings
-        self.run("linear", self._loose_bar, 10, slack=4)
+        settled = self.run("linear", self._loose_bar, 4, slack=4)
         if settings.noise != "gaussian":
-            gaussian_will_do = settings.noise == "auto"
-            posterior = self.expectation.exact(self.model)
-            self.model.freedom = choose_freedom(posterior, allow_gaussian=gaussian_will_do)
-            del posterior
-            if np.isfinite(self.model.freedom).any():
-                self.run("heavy tails", self._loose_bar, 10, slack=4)
+            exact, either = self.expectation.exact, settings.noise == "auto"
+            self.model.freedom = choose_freedom(exact(self.model), allow_gaussian=either)
+        heavy = bool(np.isfinite(self.model.freedom).any())
+        if heavy or not settled:
+            self.run("heavy tails" if heavy else "linear", self._loose_bar, 8, slack=4)
+        self.drawn_tails = heavy
         if settings.mechanism == "nonlinear" or self._needs_curves():
             self.curved = True
-            self.run("nonlinear", self._loose_bar, 5, slack=2)
+            self.run("nonlinear", self._loose_bar, 4, slack=2)
         self._place_wanted()
-        self.lag_zero = settings.instantaneous is True or self.model.within_step.any()
-        self.settle()
-        if not self.lag_zero and self._needs_lag_zero():
-            self.lag_zero = True
-            self.settle()
-            if self.model.within_step.any() and self._needs_curves():
-                self.curved = True
-                self.settle()
-        if self.curved and settings.mechanism == "auto" and not (self.model.forms == CURVED).any():
-            self.curved = False
-            self.settle()
+        if settings.instantaneous is True or self.model.within_step.any() or self._needs_lag_zero():
+            self._admit_lag_zero()
 
     def settle(self) -> None:
         """Search at the user's level until nothing changes."""
-        for _ in range(3 if self.lag_zero else 0):
-            self.run("lag 0", self.bar, 5, slack=4)
-            if not (self.model.within_step.any() and self.orienter().orient()):
-                break
-            self.expectation.squares = None
         self.converged = self.run("selection", self.bar, self.settings.max_iter)
+        if not self.lag_zero and self._needs_lag_zero():
+            self._admit_lag_zero()
+            self.converged = self.run("selection", self.bar, self.settings.max_iter)
+        if self.settings.mechanism == "auto" and self.curved and CURVED not in self.model.forms:
+            self.curved = False
+            self.converged = self.run("selection", self.bar, self.settings.max_iter)
+
+    def _admit_lag_zero(self) -> None:
+        self.lag_zero = True
+        for _ in range(3):
+            self.run("lag 0", self.bar, 3, slack=4)
+            if not (self.model.within_step.any() and self.orienter().orient()):
+                if not self._needs_curves():
+                    break
+                self.curved = True
 
     def conclude(self) -> None:
-        """Repeat the tests with more draws, and without new links, until all that is left passes."""
-        sampled = (self.curved or self.problem.levels) and self.expectation.has_unknowns
-        if sampled or not self.converged:
+        """Repeat the tests with more draws, and no new links, until all that is left passes."""
+        if (self.sampled and self.expectation.has_unknowns) or not self.converged:
             self.run("final tests", self.bar, 4, moves=0, effort=2)
 
     def shortened(self) -> "Search":
         """The same search, going on with the largest lag found as its bound."""
+        self.run("lag order", self.bar, 3, slack=2)
         d = self.problem.n_variables
         max_lag = int(np.nonzero(self.model.forms)[1].max(initial=d) // d)
         problem = Problem(self.problem.values, self.problem.positions, max_lag, self.problem.levels)
@@ -114,6 +117,7 @@ class Search(Rounds):
             self.strength[:, : d * (max_lag + 1)],
         )
         short.curved, short.lag_zero = self.curved, self.lag_zero
+        short.drawn_tails = self.drawn_tails
         short.expectation.chains = self.expectation.chains
         return short
 
@@ -125,13 +129,13 @@ class Search(Rounds):
             margins = -np.sort(-(self.strength - bar)[self._candidates()])
             passing = np.flatnonzero(margins + np.log(np.arange(1, len(margins) + 1)) >= 0)
             bar -= np.log(passing.max(initial=0) + 1)
-        return bar
+        return np.maximum(bar, self._echoes())
 
     def orienter(self) -> Orienter:
         posterior, expectation = self.posterior, self.expectation
         draws = expectation.chains
         if draws is None:
-            draws = expectation.linear_draws(self.tested, 4 if expectation.has_unknowns else 1)
+            draws = expectation.starting_points(self.tested)
         return Orienter(
             self.problem,
             self.model,
@@ -141,6 +145,16 @@ class Search(Rounds):
             shape=shape_odds(self.problem, self.model, posterior.mean),
             price=float(self.bar().min()),
         )
+
+    def _echoes(self) -> Floats:
+        """The evidence that a lag-0 link x → y can lend to a lagged y → x that does not exist.
+
+        Where x is measured with noise, or is faster than the sampling, the past of its effect says
+        something of its state. That trace is faint, but a long series makes it significant.
+        """
+        d = self.problem.n_variables
+        forward = np.where(self.model.within_step, self.strength[:, :d], 0.0)
+        return np.hstack([np.zeros((d, d)), np.tile(_ECHO * forward.T, self.problem.max_lag)])
 
     def _candidates(self) -> Bools:
         """(effect, term): one per hypothesis, so a lag-0 pair counts once."""
