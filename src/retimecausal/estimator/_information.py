@@ -90,8 +90,10 @@ def _fill(
         for i in range(d):
             block = blocks[t, i]
             scale = signs[block, 0] * shrink[i] * stretch[spells[t, i], i]
-            square = pull[t, i] * residual[t, i] / max(known[t, i], least_known)
+            square = pull[t, i] * residual[t, i] / max(known[t, i], 1e-9)
             swing = signs[block, 1] * (np.sqrt(2) if square < _MEDIAN_SQUARE else -np.sqrt(2))
             linear[t, i] = scale * pull[t, i]
-            quadratic[t, i] = scale * square + swing
+            # Where c is mostly the noise of the draws, it counts as it does in the gradient.
+            certain = known[t, i] > least_known
+            quadratic[t, i] = scale * square + swing if certain else signs[block, 0]
             log_variance[t, i] = -known[t, i] * swing / 2

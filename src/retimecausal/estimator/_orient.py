@@ -27,6 +27,7 @@ class Orienter:
         draws: (draw, rows, d) completions of the data.
         precision: (explained rows, d), so that outliers count as little here as in the fit.
         shape: From `shape_odds`.
+        strength: (effect, term): −log p.
         price: The log-likelihood that a link must earn.
     """
 
@@ -39,6 +40,7 @@ class Orienter:
         draws: Floats,
         precision: Floats,
         shape: Floats,
+        strength: Floats,
         price: float,
     ) -> None:
         self.problem, self.model, self.shape, self.price = problem, model, shape, price
@@ -48,10 +50,13 @@ class Orienter:
         self.allowed = known.allowed.reshape(model.forms.shape)
         self.required = known.required.reshape(model.forms.shape)
         self.parents = model.forms != ABSENT
+        rank = np.where(self.required, np.inf, strength * self.parents)[:, : len(shape)]
+        self.rank = np.maximum(rank, rank.T)
         self._options = cache(self._both_ways)
 
     def orient(self) -> bool:
         """Take the best directions, write them into the model, and tell whether any changed."""
+        self._follow_shape()
         self._descend()
         for _ in range(3):
             # A better graph may lie beyond a run of reversals that gain nothing by themselves.
@@ -69,29 +74,50 @@ class Orienter:
 
     def undecided(self) -> Bools:
         """(d, d), symmetric: the links that some graph as good as this one has the other way."""
-        before = self.parents.copy()
-        turned = self._wander()
-        self.parents = before
-        return turned | turned.T
+        best, turned = self.parents, np.zeros(self.shape.shape, dtype=bool)
+        graphs = [best]
+        while graphs:
+            self.parents = graph = graphs.pop()
+            for effect, cause in self._links():
+                if not turned[effect, cause] and self._reverse(effect, cause, below=_DECISIVE):
+                    turned[effect, cause] = turned[cause, effect] = True
+                    graphs.append(self.parents)
+                    self.parents = graph
+        self.parents = best
+        return turned
 
     def _links(self) -> list[tuple[int, int]]:
         links = np.argwhere(self.parents[:, : len(self.parents)]).tolist()
         return sorted(map(tuple, links), key=lambda link: self.shape[link])
+
+    def _follow_shape(self) -> None:
+        """Turn every link at once as its shape has it, since one by one they block each other."""
+        links = self.parents[:, : len(self.parents)]
+        turning = links & (self.shape < -_DECISIVE / 2) & self.allowed[:, : len(links)].T
+        if (laid := self._untangled((links & ~turning) | turning.T)) is not None:
+            links[:] = laid
+
+    def _untangled(self, links: Bools) -> Bools | None:
+        """Lay lag-0 links out, the strongest first, turning or dropping any that closes a cycle."""
+        d = len(links)
+        laid, paths = np.zeros((d, d), dtype=bool), np.eye(d, dtype=bool)
+        for effect, cause in sorted(np.argwhere(links), key=lambda link: -self.rank[*link]):
+            for i, j in ((effect, cause), (cause, effect)):
+                if self.allowed[i, j] and not paths[j, i]:
+                    laid[i, j] = True
+                    paths[paths[:, i]] |= paths[j]
+                    break
+        return laid if (laid | laid.T)[self.required[:, :d]].all() else None
 
     def _descend(self) -> None:
         for _ in range(5):
             if not sum(self._reverse(*link, below=-_TIE) for link in self._links()):
                 break
 
-    def _wander(self) -> Bools:
-        turned = np.zeros(self.shape.shape, dtype=bool)
-        while True:
-            count = turned.sum()
-            for effect, cause in self._links():
-                if not turned[cause, effect] and self._reverse(effect, cause, below=_DECISIVE):
-                    turned[effect, cause] = True
-            if turned.sum() == count:
-                return turned
+    def _wander(self) -> None:
+        """Turn, once each, the links that nothing speaks for."""
+        for effect, cause in self._links():
+            self._reverse(effect, cause, below=_DECISIVE)
 
     def _reverse(self, effect: int, cause: int, *, below: float) -> bool:
         """Reverse a link if that is allowed and its log-odds are ``below`` the given ones."""
@@ -109,8 +135,13 @@ class Orienter:
             parents[variable] &= (self.model.forms[variable] == CURVED) | self.required[variable]
             parents[variable, terms] = True
         parents[effect, cause] = False
-        if reachable(parents[:, : len(parents)]).diagonal().any():
-            return False
+        links = parents[:, : len(parents)]
+        if reachable(links).diagonal().any():
+            # A wrong direction gathers weak links around it, which must not keep it in place.
+            laid = self._untangled(links) if below < 0 else None
+            if laid is None or not laid[cause, effect]:
+                return False
+            links[:] = laid
         self.parents = parents
         return True
 

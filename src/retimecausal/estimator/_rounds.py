@@ -79,6 +79,10 @@ class Rounds:
         tails = self.drawn_tails and self.expectation.has_unknowns
         return self.curved or self.problem.levels or tails
 
+    @property
+    def noisy(self) -> bool:
+        return self.sampled and self.expectation.has_unknowns
+
     def run(
         self,
         stage: str,
@@ -130,7 +134,7 @@ class Rounds:
                 yield i, Evidence(gradient, sketch[: rows[i]], model.parameters[i], model.forms[i])
 
     def _tolerance(self) -> float:
-        if self.sampled and self.expectation.has_unknowns:
+        if self.noisy:
             return _SETTLED_IF_SAMPLED
         return _SETTLED_WITH_TAILS if np.isfinite(self.model.freedom).any() else _SETTLED
 

@@ -43,7 +43,7 @@ class SampledPosterior:
         # Averaged over draws, ψ and r can part ways as they cannot in any one draw.
         least = np.abs(self._pull) / expected_precision(model, np.zeros(1))
         residual = np.copysign(np.maximum(np.abs(residual), least), self._pull)
-        self._recipe = make_recipe(problem, self._pull, residual, known, least_known=0.15)
+        self._recipe = make_recipe(problem, self._pull, residual, known, least_known=0.3)
 
     def scores(self, effects: Ints, sketch: Floats) -> Floats:
         problem, gradient = self.problem, np.zeros((len(effects), sketch.shape[2]))

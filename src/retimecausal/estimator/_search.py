@@ -25,7 +25,8 @@ from retimecausal.estimator._types import Bools, Floats
 _RICHER = 0.005
 # In the loose stage, each equation may expect this many false links.
 _LOOSE = 0.2
-# The share of a lag-0 link's evidence below which a lagged link against it counts as its echo.
+_GRACE = 2.0
+# The share of the evidence for lag-0 links below which a link beside them counts as their echo.
 _ECHO = 0.05
 
 
@@ -82,13 +83,22 @@ class Search(Rounds):
 
     def settle(self) -> None:
         """Search at the user's level until nothing changes."""
-        self.converged = self.run("selection", self.bar, self.settings.max_iter)
+        self.converged = self._select()
         if not self.lag_zero and self._needs_lag_zero():
             self._admit_lag_zero()
-            self.converged = self.run("selection", self.bar, self.settings.max_iter)
+            self.converged = self._select()
         if self.settings.mechanism == "auto" and self.curved and CURVED not in self.model.forms:
             self.curved = False
-            self.converged = self.run("selection", self.bar, self.settings.max_iter)
+            self.converged = self._select()
+
+    def _select(self) -> bool:
+        # Draws make a test waver. A link that is near the bar stays until the final tests.
+        grace = _GRACE if self.noisy else 0.0
+
+        def bar() -> Floats:
+            return self.bar() - grace * (self.model.forms != ABSENT)
+
+        return self.run("selection", bar, self.settings.max_iter)
 
     def _admit_lag_zero(self) -> None:
         self.lag_zero = True
@@ -101,8 +111,8 @@ class Search(Rounds):
 
     def conclude(self) -> None:
         """Repeat the tests with more draws, and no new links, until all that is left passes."""
-        if (self.sampled and self.expectation.has_unknowns) or not self.converged:
-            self.run("final tests", self.bar, 4, moves=0, effort=2)
+        if self.noisy or not self.converged:
+            self.run("final tests", self.bar, 4, moves=0, effort=3)
 
     def shortened(self) -> "Search":
         """The same search, going on with the largest lag found as its bound."""
@@ -126,7 +136,10 @@ class Search(Rounds):
         handicap, count = self._multiplicity()
         bar = np.log(count / self.settings.alpha) + handicap
         if self.settings.control == "fdr":
-            margins = -np.sort(-(self.strength - bar)[self._candidates()])
+            # A variable's own past nearly always passes, and must not ease the way for the rest.
+            d = self.problem.n_variables
+            own = np.tile(np.eye(d, dtype=bool), self.problem.max_lag + 1)
+            margins = -np.sort(-(self.strength - bar)[self._candidates() & ~own])
             passing = np.flatnonzero(margins + np.log(np.arange(1, len(margins) + 1)) >= 0)
             bar -= np.log(passing.max(initial=0) + 1)
         return np.maximum(bar, self._echoes())
@@ -143,18 +156,24 @@ class Search(Rounds):
             draws=draws,
             precision=posterior.precision,
             shape=shape_odds(self.problem, self.model, posterior.mean),
+            strength=self.strength,
             price=float(self.bar().min()),
         )
 
     def _echoes(self) -> Floats:
-        """The evidence that a lag-0 link x → y can lend to a lagged y → x that does not exist.
+        """The evidence that lag-0 links can lend to links that do not exist.
 
-        Where x is measured with noise, or is faster than the sampling, the past of its effect says
-        something of its state. That trace is faint, but a long series makes it significant.
+        A variable that is measured with noise, or is faster than the sampling, does not screen off
+        its neighbours in full. So x → y leaves a faint lagged y → x, and x – y – z a faint link
+        between x and z. A long enough series makes any such trace significant.
         """
         d = self.problem.n_variables
-        forward = np.where(self.model.within_step, self.strength[:, :d], 0.0)
-        return np.hstack([np.zeros((d, d)), np.tile(_ECHO * forward.T, self.problem.max_lag)])
+        direct = np.where(self.model.within_step, self.strength[:, :d], 0.0)
+        beside, either_way = np.zeros((d, d)), np.maximum(direct, direct.T)
+        for middle in either_way[np.count_nonzero(either_way, axis=1) > 1]:
+            beside = np.maximum(beside, np.minimum.outer(middle, middle))
+        np.fill_diagonal(beside, 0.0)
+        return _ECHO * np.hstack([beside, *[np.maximum(beside, direct.T)] * self.problem.max_lag])
 
     def _candidates(self) -> Bools:
         """(effect, term): one per hypothesis, so a lag-0 pair counts once."""

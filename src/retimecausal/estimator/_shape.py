@@ -42,10 +42,10 @@ def shape_odds(problem: Problem, model: Model, mean: Floats) -> Floats:
         x, y = _unit(first[:, 0]), _unit(second[:, 0])
         if not abs(x @ y) < len(rows) * (1 - 1e-9):
             continue
-        odds[effect, cause] = _curvature_odds(first, second)
-        if not odds[effect, cause]:
-            odds[effect, cause] = _tail_odds(x, y)
-            skews[effect, cause] = x, y
+        if _is_curved(first, second):
+            odds[effect, cause] = _entropy_odds(first, second)
+        else:
+            odds[effect, cause], skews[effect, cause] = _tail_odds(x, y), (x, y)
     _add_skew_odds(odds, skews)
     return odds - odds.T
 
@@ -58,31 +58,35 @@ def _unit(values: Floats) -> Floats:
     return values / (values.std() + 1e-300)
 
 
-def _curvature_odds(first: Floats, second: Floats) -> float:
-    """Compare the entropies of the two additive-noise fits; 0 unless they clearly differ.
+def _is_curved(first: Floats, second: Floats) -> bool:
+    """Whether a curve fits clearly, and by 2% or more, better than a line in either direction.
 
     Each argument holds a variable, and then its curves.
     """
     x, y = first[:, 0], second[:, 0]
-    forth, back = _residual(y, first), _residual(x, second)
-    straight = 1 - np.corrcoef(x, y)[0, 1] ** 2
-    left = min(forth.var() / y.var(), back.var() / x.var())
-    if len(x) * np.log(straight / left) < 20:
-        return 0.0
-    contrast = _entropies(y) + _entropies(back) - _entropies(x) - _entropies(forth)
-    t = contrast.mean() / (contrast.std(ddof=1) + 1e-12) * np.sqrt(_FOLDS)
-    return float(t * abs(t) / 2) if abs(t) > 4 else 0.0
+    left = min(_residual(y, first).var() / y.var(), _residual(x, second).var() / x.var())
+    gain = np.log((1 - np.corrcoef(x, y)[0, 1] ** 2) / (left + 1e-300))
+    return bool(gain > max(0.02, 20 / len(x)))
 
 
-def _entropies(values: Floats) -> Floats:
-    """Vasicek's estimate from spacings, up to a constant, on each of several folds."""
-    folds = np.sort(values[: len(values) // _FOLDS * _FOLDS].reshape(_FOLDS, -1), axis=1)
-    reach = max(1, round(np.sqrt(folds.shape[1]) / 2))
-    ranks = np.arange(folds.shape[1])
-    spacings = (
-        folds[:, np.minimum(ranks + reach, ranks[-1])] - folds[:, np.maximum(ranks - reach, 0)]
-    )
-    return np.log(spacings + 1e-3 * values.std() + 1e-300).mean(axis=1)
+def _entropy_odds(first: Floats, second: Floats) -> float:
+    """Compare the two additive-noise fits: the true one leaves sources of less entropy."""
+    x, y = first[:, 0], second[:, 0]
+    sources = np.array([y, _residual(x, second), x, _residual(y, first)])
+    folds = sources[:, : len(x) // _FOLDS * _FOLDS].reshape(4, _FOLDS, -1)
+    signs = np.array([1, 1, -1, -1])
+    error = (signs @ _entropy(folds)).std(ddof=1) / np.sqrt(_FOLDS)
+    z = signs @ _entropy(sources) / (error + 1e-12)
+    return float(z * abs(z) / 2)
+
+
+def _entropy(values: Floats) -> Floats:
+    """Vasicek's estimate from spacings, up to a constant, along the last axis."""
+    ordered, ranks = np.sort(values), np.arange(values.shape[-1])
+    reach = max(1, round(np.sqrt(len(ranks)) / 2))
+    above, below = np.minimum(ranks + reach, ranks[-1]), np.maximum(ranks - reach, 0)
+    floor = 1e-3 * values.std(axis=-1, keepdims=True) + 1e-300  # Rounded readings tie.
+    return np.log(ordered[..., above] - ordered[..., below] + floor).mean(axis=-1)
 
 
 def _tail_odds(x: Floats, y: Floats) -> float:
@@ -103,10 +107,7 @@ def _add_skew_odds(odds: Floats, pairs: dict[tuple[int, int], tuple[Floats, Floa
     """
     for group, signs in _connected(pairs):
         fits = np.array(
-            [
-                _skew_fit(*(signs[j] * v for j, v in zip(link[::-1], pairs[link], strict=True)))
-                for link in group
-            ]
+            [_skew_fit(signs[j] * pairs[i, j][0], signs[i] * pairs[i, j][1]) for i, j in group]
         )
         prior = np.array([odds[link] for link in group]) / 2
         fits += np.stack([prior, -prior], axis=1)[:, :, None]
