@@ -76,7 +76,8 @@ def run_chain(
         for s in range(len(frame.bounds) - 1):
             start, end = frame.bounds[s], frame.bounds[s + 1]
             series = state[start:end], residual[start:end], precision[start:end]
-            _draw_precisions(series, frame, rng)
+            if (sweep + burn_in) % 2 == 0:  # They cost as much as the cells, and matter less.
+                _draw_precisions(series, frame, rng)
             _move_cells(series, frame.missing[start:end], links, frame, rng)
             if frame.levels:
                 _move_levels(series, links, frame, rng)

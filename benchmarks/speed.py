@@ -1,0 +1,106 @@
+"""Time the default estimator beside its rivals, and over the size of the problem.
+
+    python benchmarks/speed.py rivals     # beside PCMCI and CUTS+, at 20, 50 and 100 variables
+    python benchmarks/speed.py length     # from 2,000 to 200,000 steps
+    python benchmarks/speed.py width 200 400
+    python benchmarks/speed.py command    # a second `retime discover` on a small file
+
+The data is LR-gaussian-d-d-2 (or another family, with --family) at 60% missing. Each fit has a
+process of its own and one thread, and is timed in CPU seconds after a small fit that pays for
+imports and compilation. Memory is the peak of the whole process.
+"""
+
+import argparse
+import multiprocessing
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[variable] = "1"
+
+import numpy as np  # noqa: E402
+
+import retimecausal as rc  # noqa: E402
+from retimecausal.api import Loader, Masker, Outcome, Scorer, create  # noqa: E402
+
+FAMILIES = {"linear": "LR-gaussian-{d}-{d}-2", "nonlinear": "TANH-laplace-{d}-{edges}"}
+SEED = 0
+
+
+def problem(family, d, steps):
+    name = FAMILIES[family].format(d=d, edges=2 * d)
+    (dataset,) = create(Loader, "synthetic", {"steps": steps}).load(name, seed=SEED, data_dir=Path())
+    hidden = create(Masker, "mcar").hide(dataset.data, rate=0.6, rng=np.random.default_rng(SEED))
+    return dataset, dataset.data.with_values(np.where(hidden, np.nan, dataset.data.values))
+
+
+def fit(family, d, steps, options):
+    warnings.simplefilter("ignore")
+    for size in ((4, 1000), (d, steps)):
+        dataset, data = problem(family, *size)
+        start = time.process_time()
+        graph = rc.discover(data, max_lag=dataset.max_lag, seed=SEED, **options)
+        seconds = time.process_time() - start
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
+    return seconds, megabytes, create(Scorer, "f1").score(Outcome(graph, dataset.truth))
+
+
+def table(family, rows):
+    """Print a Markdown row for each (label, d, steps, options), as it finishes."""
+    print("| Method | Variables | Steps | CPU s | Peak MB | F1 |\n|---|--:|--:|--:|--:|--:|")
+    for label, d, steps, options in rows:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            seconds, megabytes, f1 = pool.submit(fit, family, d, steps, options).result()
+        cells = f"{label} | {d} | {steps:,} | {seconds:.2f} | {megabytes:.0f} | {f1:.3f}"
+        print(f"| {cells} |", flush=True)
+
+
+def time_the_command():
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "small.csv")
+        problem("linear", 5, 500)[1].to_frame().to_csv(file, index=False)
+        times = []
+        for _ in range(6):
+            start = time.perf_counter()
+            command = [sys.executable, "-m", "retimecausal", "discover", file]
+            subprocess.run(command, check=True, capture_output=True)
+            times.append(time.perf_counter() - start)
+    print(f"retime discover, 500 steps of 5 variables: {np.median(times[1:]):.2f} s on the clock")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("what", choices=["rivals", "length", "width", "command"])
+    parser.add_argument("sizes", nargs="*", type=int)
+    parser.add_argument("--family", choices=FAMILIES, default="linear")
+    parser.add_argument("--without", nargs="*", default=[], help="rivals to leave out")
+    args = parser.parse_args()
+    methods = {
+        "retimecausal": {},
+        "retimecausal, mechanism given": {"mechanism": args.family},
+        "pcmci + linear": {"method": "pcmci", "imputer": "linear"},
+        "cuts-plus": {"method": "cuts-plus"},
+    }
+    if args.what == "command":
+        time_the_command()
+    elif args.what == "rivals":
+        kept = {label: o for label, o in methods.items() if o.get("method") not in args.without}
+        sizes = args.sizes or (20, 50, 100)
+        table(args.family, [(label, d, 2000, o) for d in sizes for label, o in kept.items()])
+    elif args.what == "length":
+        sizes = args.sizes or (2000, 20_000, 200_000)
+        table(args.family, [("retimecausal", 20, steps, {}) for steps in sizes])
+    else:
+        table(args.family, [("retimecausal", d, 2000, {}) for d in args.sizes or (200,)])
+
+
+if __name__ == "__main__":
+    main()
