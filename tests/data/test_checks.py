@@ -125,3 +125,10 @@ def test_removal_makes_no_signal_of_a_constant_or_an_exact_line():
 def test_a_season_longer_than_the_data():
     with pytest.raises(rc.InputError, match="cannot remove a season of 1 year"):
         rc.read(noise(100, 2), step="1d", remove_season="1y")
+
+
+def test_readings_that_mostly_repeat_are_named():
+    values = np.random.default_rng(0).standard_normal((400, 2))
+    values[:, 1] = np.repeat(values[:100, 1], 4)
+    (warning,) = screen(TimeSeries(values, names=["fast", "slow"]), 2).warnings
+    assert warning.startswith("Most readings repeat the one before in 'slow'.")

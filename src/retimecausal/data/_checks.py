@@ -61,7 +61,7 @@ def screen(data: TimeSeries, max_lag: int) -> Screening:
             f"Never observed near each other in time: {pairs}. "
             "Such a pair is untestable, which does not mean independent."
         )
-    warnings += [*_shortness(kept, max_lag), *_codes(kept), *_patterns(kept)]
+    warnings += [*_shortness(kept, max_lag), *_codes(kept), *_repeats(kept), *_patterns(kept)]
     return Screening(usable, testable, tuple(warnings))
 
 
@@ -195,6 +195,19 @@ def _codes(data: TimeSeries) -> Iterator[str]:
                 f"The value {code} in {_named(data, coded)} looks like a code for a gap, but is "
                 f"taken as a reading. If it is one, give --na {code} (na={code} in rc.read)."
             )
+
+
+def _repeats(data: TimeSeries) -> Iterator[str]:
+    """A sensor that is read more often than it changes has no noise on most steps."""
+    changes = np.diff(data.values, axis=0)[data.positions[1:] > 0]
+    pairs = np.count_nonzero(~np.isnan(changes), axis=0)
+    stuck = (pairs >= 20) & (np.count_nonzero(changes == 0, axis=0) > 0.5 * pairs)
+    if stuck.any():
+        yield (
+            f"Most readings repeat the one before in {_named(data, stuck)}. The p-values of links "
+            "into such a variable overstate the evidence: read them as a ranking, or choose a "
+            "longer step with --step (step= in rc.read)."
+        )
 
 
 def _patterns(data: TimeSeries) -> Iterator[str]:
