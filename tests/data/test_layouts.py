@@ -147,3 +147,18 @@ def test_tigramite_data_sets_with_a_mask_and_a_flag():
     assert (data.names, data.lengths) == (("u", "v"), (20, 7))
     assert np.argwhere(~data.observed).tolist() == [[3, 0], [22, 1]]
     assert frame.values["second"][2, 1] == VALUES[1, 2, 1]
+
+
+def test_the_time_and_the_id_may_be_listed_among_the_columns():
+    assert_is_the_panel(rc.read(panel().assign(z=1.5), columns=["id", "date", "x", "y"]))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_label_that_cuts_up_one_series_is_warned_of(clean):
+    labelled = clean.assign(machine=np.random.default_rng(0).choice(["on", "off"], 80))
+    with pytest.warns(rc.DataWarning, match="'machine' take turns.*--id none"):
+        rc.read(labelled)
+    np.testing.assert_array_equal(rc.read(labelled, id="none").values, clean)
+    assert len(rc.read(labelled, id="machine").lengths) == 2
+    assert rc.read(clean.assign(run=np.arange(80) // 20)).lengths == (20,) * 4
+    assert_is_the_panel(rc.read(panel()))

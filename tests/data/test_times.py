@@ -144,3 +144,37 @@ def test_local_midnights_stay_a_step_apart(freq, step, as_text):
     midnights = pd.date_range("2024-01-01", periods=330, freq=freq, tz="Europe/Berlin")
     data = rc.read(table(midnights.astype(str) if as_text else midnights))
     assert (str(data.step), data.lengths, data.has_gaps) == (step, (330,), False)
+
+
+HALF_HOURS = pd.date_range("2024-01-01", periods=144, freq="30min")
+PACKED = HALF_HOURS.hour * 100 + HALF_HOURS.minute
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        {"time": PACKED},
+        {"Hour": HALF_HOURS.strftime("%H%M")},
+        {"hour": HALF_HOURS.hour, "minute": HALF_HOURS.minute},
+    ],
+)
+def test_a_time_of_day_in_digits_beside_the_date(parts):
+    data = rc.read(table(HALF_HOURS.strftime("%Y-%m-%d"), "date").assign(**parts))
+    assert (data.names, list(data.index)) == (("x", "y"), list(HALF_HOURS))
+
+
+def test_quarters_by_name_beside_the_year():
+    frame = table(2000 + np.arange(12) // 4, "year").assign(quarter=["Q1", "Q2", "Q3", "Q4"] * 3)
+    assert list(rc.read(frame).index) == list(pd.date_range("2000", periods=12, freq="QS"))
+
+
+@pytest.mark.parametrize(
+    ("times", "gap"),
+    [(HALF_HOURS.astype(str), "-999"), (1_700_000_000 + 1800.0 * np.arange(144), np.nan)],
+)
+def test_a_gap_among_the_times_costs_its_row_alone(times, gap):
+    frame = table(times, "when")
+    frame.loc[5, "when"] = gap
+    with pytest.warns(rc.DataWarning, match="1 row without a time"):
+        data = rc.read(frame, na=-999)
+    assert (data.names, data.lengths, data.step) == (("x", "y"), (144,), Step(30, "min"))

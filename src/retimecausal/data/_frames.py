@@ -18,7 +18,7 @@ from retimecausal.data._series import TimeSeries
 from retimecausal.data._table import INDEX, has_content
 from retimecausal.data._timeline import read_times, unit_of
 from retimecausal.data._variables import Variables, label_codes, long_variables, wide_variables
-from retimecausal.data._wording import counted, listed
+from retimecausal.data._wording import counted, listed, option
 from retimecausal.data._zones import localize, warn_of_clock_change
 
 
@@ -30,7 +30,9 @@ def to_series(whole: pd.DataFrame, options: Options, notes: list[str]) -> TimeSe
         raise InputError("the table has no data")
     table = whole[filled].drop(columns=_present(options.ignore, whole))
     numbers = NumberReader(table, options.decimal, options.na)
-    finder = LayoutFinder(table, numbers, index=index, kept=_present(options.columns, table))
+    # Users list the time and the id among the columns to keep, and text is never a measurement.
+    kept = list(filter(numbers.is_numeric, _present(options.columns, table)))
+    finder = LayoutFinder(table, numbers, index=index, kept=kept)
     layout = finder.find(options.time, options.id, options.variable, options.value)
     notes += _describe(layout)
     # The ignored columns are gone; what is left to ignore can only be a long table's variables.
@@ -117,6 +119,8 @@ def _on_grid(
         is_long=layout.variable is not None,
     )
     _warn_of_repeats(readings, name)
+    if layout.id and layout.time and not options.id:
+        _warn_of_taking_turns(readings, layout.id)
     data = place(readings, step, name, notes if layout.time else [])
     return replace(data, step=options.step) if by_rows and not step else data
 
@@ -168,6 +172,20 @@ def _warn_of_repeats(readings: Readings, time: str) -> None:
         warnings.warn(
             f"{repeats / total:.0%} of the readings repeat a value of {time!r}, and are averaged. "
             "If they belong to different series, name the column that tells which with --id.",
+            DataWarning,
+            stacklevel=2,
+        )
+
+
+def _warn_of_taking_turns(readings: Readings, id: str) -> None:
+    """Series that share out the ticks of one clock are likelier one series, with a label on it."""
+    order = np.argsort(readings.axis.ticks)
+    gaps, turns = np.diff(readings.axis.ticks[order]), np.diff(readings.series[order]) != 0
+    one_clock = len(gaps) and gaps.min() > 0 and np.mean(gaps < 1.001 * gaps.min()) > 0.8
+    if one_clock and turns.sum() > 2 * readings.series.max():
+        warnings.warn(
+            f"The values of {id!r} take turns on one clock, and each was made a series with gaps "
+            f"for the others' rows. If the rows are one series, give {option('id', 'none')}.",
             DataWarning,
             stacklevel=2,
         )

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from retimecausal.data._numbers import NumberReader
 from retimecausal.data._options import resolve
 from retimecausal.data._steps import exact_period
 from retimecausal.data._table import is_blank, is_text
-from retimecausal.data._times import epoch_unit, holds_clock_times, holds_dates
+from retimecausal.data._times import epoch_unit, holds_clock_times, holds_dates, is_packed_clock
 
 NONE = "none"
 """Given for ``time`` or ``id``, says that the table has no such column."""
@@ -145,7 +146,7 @@ class LayoutFinder:
         first = next(iter(self._free), None)
         if first and self._numbers.is_numeric(first):
             values = self._numbers.lenient(first)
-            if epoch_unit(values) and exact_period(np.diff(np.unique(values))):
+            if epoch_unit(values) and exact_period(np.diff(np.unique(values[values > 0]))):
                 return first if self._orders_rows(first, groups) else None
         return None
 
@@ -174,16 +175,25 @@ class LayoutFinder:
                     break
                 parts.append(self._take(found[0]))
             if len(parts) == 1:
-                others = filter(self._is_whole, self._named("|".join(PARTS_OF_YEAR)))
-                parts += [self._take(name) for name in list(others)[:1]]
+                others = self._named("|".join(PARTS_OF_YEAR))
+                others = [n for n in others if words(n) == "quarter" or self._is_whole(n)]
+                parts += [self._take(name) for name in others[:1]]
         elif holds_dates(column) and not column.is_unique and not _tells_the_hour(column):
-            clocks = [name for name in self._free if holds_clock_times(self._table[name])]
-            clocks += [name for name in self._named("hour|hr") if self._is_whole(name)]
-            parts += [self._take(name) for name in clocks[:1]]
+            parts += [self._take(name) for name in self._time_of_day()]
         elif holds_clock_times(column):
             dates = [name for name in self._free if holds_dates(self._table[name])]
             parts = [self._take(name) for name in dates[:1]] + parts
         return tuple(parts)
+
+    def _time_of_day(self) -> list[str]:
+        """What goes with a date: a clock time, with or without its colon, or an hour and less."""
+        clocks = [name for name in self._free if holds_clock_times(self._table[name])]
+        numbers = filter(self._is_whole, self._named(f"hour|hr|hhmm|{_TIME}"))
+        clocks += [name for name in numbers if is_packed_clock(self._numbers.lenient(name))]
+        if clocks:
+            return clocks[:1]
+        found = (filter(self._is_whole, self._named(p)) for p in ("hour|hr", "minute", "second"))
+        return list(takewhile(bool, (next(names, "") for names in found)))
 
     def _long_columns(
         self, variable: str | None, value: str | None, *, timed: bool

@@ -51,6 +51,11 @@ class NumberReader:
         numbers = values[~np.isnan(values)]
         return len(numbers) > len(words) or len(np.unique(numbers)) > max(words.nunique(), 2)
 
+    def without_gaps(self, name: str) -> pd.Series:
+        """The column, with every spelling of a gap in its text made blank."""
+        column = self._table[name]
+        return column.mask(column.str.lower().isin(self._gaps), "") if is_text(column) else column
+
     def lenient(self, name: str) -> NDArray[np.float64]:
         """The column's numbers, with NaN for all else."""
         return self._parse(name)[0]

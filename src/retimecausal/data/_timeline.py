@@ -11,6 +11,7 @@ from retimecausal.data._times import (
     dates_from_numbers,
     holds_clock_times,
     holds_dates,
+    is_packed_clock,
     parse_clock,
     parse_dates,
 )
@@ -20,7 +21,7 @@ def read_times(
     columns: pd.DataFrame, numbers: NumberReader, day_first: bool | None, notes: list[str]
 ) -> pd.Series:
     """Timestamps, durations or plain numbers; missing for a row that has no time."""
-    first = columns.iloc[:, 0]
+    first, *others = (numbers.without_gaps(name) for name in columns)
 
     def as_numbers(name: str) -> pd.Series:
         return pd.Series(numbers.strict(name), index=columns.index, name=name)
@@ -29,17 +30,16 @@ def read_times(
         return _past_midnight(parse_clock(first), notes)
     if holds_dates(first) or not numbers.is_numeric(first.name):
         times = parse_dates(first, day_first, notes)
-    elif words(first.name) == "year" and columns.shape[1] > 1:
+    elif words(first.name) == "year" and others:
         return _assemble(
-            [as_numbers(n) if numbers.is_numeric(n) else _months(columns[n]) for n in columns]
+            [as_numbers(n) if numbers.is_numeric(n) else _numbered(columns[n]) for n in columns]
         )
     else:
         times = as_numbers(first.name)
         if times.notna().any() and (dates := dates_from_numbers(times, notes)) is not None:
             times = dates
-    for name in columns.columns[1:]:
-        hours = not holds_clock_times(columns[name])
-        times += pd.to_timedelta(as_numbers(name), "h") if hours else parse_clock(columns[name])
+    for part in others:
+        times += parse_clock(part) if holds_clock_times(part) else _elapsed(as_numbers(part.name))
     return times
 
 
@@ -50,7 +50,17 @@ def unit_of(name: str) -> str:
     return unit_named(parts[-1]) if parts and named else ""
 
 
-def _months(names: pd.Series) -> pd.Series:
+def _elapsed(part: pd.Series) -> pd.Series:
+    """What an hour, a minute, a second or a time such as 1430 adds to a date."""
+    if is_packed_clock(part.to_numpy()):
+        return pd.to_timedelta(part // 100 * 60 + part % 100, "min")
+    return pd.to_timedelta(part, unit_named(words(str(part.name))) or "h")
+
+
+def _numbered(names: pd.Series) -> pd.Series:
+    """The numbers of quarters such as Q3, or of months such as March."""
+    if words(str(names.name)) == "quarter":
+        return names.str.extract(r"(?i)^q ?([1-4])$", expand=False).astype("Float64").astype(float)
     return pd.to_datetime(names.str[:3], format="%b", errors="coerce").dt.month
 
 

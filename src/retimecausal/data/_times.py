@@ -127,6 +127,13 @@ def parse_clock(column: pd.Series) -> pd.Series:
     return pd.to_timedelta((hours * 3600 + minutes * 60 + seconds.fillna(0)).astype(float), "s")
 
 
+def is_packed_clock(numbers: NDArray[np.float64]) -> bool:
+    """Whether the numbers are times of day without their colon, such as 930 and 1400."""
+    known = numbers[~np.isnan(numbers)]
+    valid = (known >= 0) & (known <= 2400) & (known % 100 < 60) & (known % 1 == 0)
+    return bool(valid.all() and (known >= 100).any())
+
+
 def dates_from_numbers(numbers: pd.Series, notes: list[str]) -> pd.Series | None:
     """The dates that numbers such as 20240131 or 1706659200 stand for, if they do."""
     name, known = str(numbers.name), numbers.dropna().to_numpy()
@@ -147,9 +154,9 @@ def dates_from_numbers(numbers: pd.Series, notes: list[str]) -> pd.Series | None
 
 
 def epoch_unit(numbers: NDArray[np.float64]) -> str | None:
-    """The unit in which all these numbers are times between 1976 and 2100."""
+    """The unit in which all these numbers, gaps aside, are times between 1976 and 2100."""
     for unit, scale in _EPOCH_UNITS.items():
-        if numbers.min() > 2e8 * scale and numbers.max() < 4.1e9 * scale:
+        if np.fmin.reduce(numbers) > 2e8 * scale and np.fmax.reduce(numbers) < 4.1e9 * scale:
             return unit
     return None
 
