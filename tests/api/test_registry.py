@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from retimecausal import InputError
-from retimecausal.api import API_VERSION, Method, Scorer, _registry, create, register
+from retimecausal.api import API_VERSION, Loader, Method, Scorer, _registry, create, register
 from retimecausal.api._registry import Registry
 
 PLUGIN = """
@@ -134,3 +134,8 @@ def test_the_method_in_the_manual_runs_and_conforms(load):
         exec(block, names)
     names["test_it_conforms"]()
     assert create(Method, "correlation").threshold == 0.2
+
+
+def test_an_option_without_a_default_is_asked_for():
+    with pytest.raises(InputError, match="loader 'file': it needs the option 'truth'"):
+        create(Loader, "file")

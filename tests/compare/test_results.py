@@ -60,6 +60,7 @@ def test_a_table_saved_again_by_a_spreadsheet_reads_the_same(folder):
         ("results.csv", "status", "state", "lacks the column 'status'"),
         ("results.csv", ",0.05,", ",high,", "line 2: 'high' is not a valid rate"),
         ("results.csv", ",skipped,", ",", "line 3: 19 cells under 20 columns"),
+        ("results.csv", '""decline""}', '""decline""', "line 3: .* is not a valid options"),
     ],
 )
 def test_a_later_or_damaged_folder_is_refused(folder, file, old, new, message):

@@ -162,6 +162,8 @@ def _complaint(component: type[Component], error: ValidationError) -> str:
     option = first["loc"][0]
     if first["type"] == "extra_forbidden":
         return unknown("option", option, component.model_fields)
+    if first["type"] == "missing" and len(first["loc"]) == 1:
+        return f"it needs the option {option!r}"
     # A union of types fails once for each of its members.
     reasons = [e["msg"] for e in error.errors()[1:] if e["loc"][:1] == (option,)]
     return f"option {option!r} = {first['input']!r}: {'; or: '.join([message, *reasons])}"

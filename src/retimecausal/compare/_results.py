@@ -182,6 +182,8 @@ def _parse(cell: str, column: str, kind: type) -> Any:
     if kind is str:
         if column == "status" and cell not in _STATUSES:
             raise ValueError(cell)
+        if column == "options":
+            json.loads(cell or "{}")
         return cell
     # Our numbers have no thousands separators, so a comma is a spreadsheet's decimal mark.
     number = float(cell.replace(",", ".") or "nan")
