@@ -1,4 +1,6 @@
 import os
+import shutil
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -38,15 +40,33 @@ def base():
 
 
 @pytest.fixture
-def retime_discover(monkeypatch, capsys):
-    """A function that runs ``retime discover``, and returns its ``status``, ``out`` and ``err``."""
+def retime_here(monkeypatch, capsys):
+    """A function that runs ``retime`` in this process, for its ``status``, ``out`` and ``err``."""
     from retimecausal.cli import main
 
     def run(*arguments):
-        monkeypatch.setattr("sys.argv", ["retime", "discover", *map(str, arguments)])
+        monkeypatch.setattr("sys.argv", ["retime", *map(str, arguments)])
         with pytest.raises(SystemExit) as stop:
             main()
         out, err = capsys.readouterr()
         return SimpleNamespace(status=stop.value.code, out=out, err=err)
 
     return run
+
+
+@pytest.fixture
+def retime_discover(retime_here):
+    return partial(retime_here, "discover")
+
+
+# Not for the whole session: Playwright keeps an event loop running, in which no other can start.
+@pytest.fixture(scope="module")
+def browser():
+    """Chromium, with its own traffic switched off."""
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("chromium is not on PATH")
+    unwanted = ("background-networking", "component-update", "gpu", "quic", "sync")
+    flags = ["--no-first-run", *(f"--disable-{feature}" for feature in unwanted)]
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=chromium, args=flags)

@@ -2,7 +2,6 @@
 
 import hashlib
 import io
-import sys
 import tarfile
 import threading
 import zipfile
@@ -15,7 +14,7 @@ import pytest
 from retimecausal.api import Source
 from retimecausal.api._fetch import fetch
 from retimecausal.api._sources import data_folder
-from retimecausal.cli import _data, main
+from retimecausal.cli import _data
 
 MEMBERS = {"top/a.mat": b"first" * 50_000, "../../b.mat": b"second", "../stray.txt": b"unwanted"}
 WANTED = {"a.mat": MEMBERS["top/a.mat"], "b.mat": b"second"}
@@ -78,12 +77,10 @@ def folder(tmp_path):
 
 
 @pytest.fixture
-def retime_data(folder, monkeypatch, capsys):
+def retime_data(folder, retime_here):
     def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["retime", "data", *arguments, "--data-dir", str(folder)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, "".join(capsys.readouterr())
+        result = retime_here("data", *arguments, "--data-dir", folder)
+        return result.status, result.out + result.err
 
     return call
 

@@ -6,8 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from retimecausal.cli import main
-
 EXAMPLE = Path(__file__).parents[2] / "plugins" / "example"
 FAULTY = """
 from retimecausal.api import Scorer, hookimpl
@@ -52,15 +50,13 @@ def install(python):
 
 
 @pytest.fixture
-def retime(tmp_path, monkeypatch, capsys):
+def retime(tmp_path, monkeypatch, retime_here):
     """A function that runs ``retime plugins`` in this process, and gives status and output."""
     monkeypatch.chdir(tmp_path)
 
     def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["retime", "plugins", *arguments])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        return stopped.value.code, "".join(capsys.readouterr())
+        result = retime_here("plugins", *arguments)
+        return result.status, result.out + result.err
 
     return run
 

@@ -1,10 +1,8 @@
 import shutil
-import sys
 
 import pytest
 
 from retimecausal import InputError
-from retimecausal.cli import main
 
 
 def test_a_run_in_both_folders_counts_once(runs, results, written):
@@ -55,17 +53,15 @@ def test_only_scorers_of_every_folder_are_ranked(runs, results, written):
 
 
 def test_the_command_merges_a_folder_with_one_that_has_no_stored_runs(
-    comparison, tmp_path, monkeypatch, capsys
+    comparison, tmp_path, monkeypatch, retime_here
 ):
     (tmp_path / "bare").mkdir()
     for name in ("results.csv", "manifest.json"):
         shutil.copy(comparison.folder / name, tmp_path / "bare")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "argv", ["retime", "leaderboard", "bare", str(comparison.folder)])
-    with pytest.raises(SystemExit) as stopped:
-        main()
-    printed = capsys.readouterr().out
-    assert stopped.value.code == 0
+    result = retime_here("leaderboard", "bare", comparison.folder)
+    printed = result.out
+    assert result.status == 0
     assert printed == (tmp_path / "leaderboard/leaderboard.md").read_text(encoding="utf-8")
     assert f"{len(comparison.table)} runs" in printed
     assert all(f"*null-{name}*" in printed for name in ("self", "full", "scale"))

@@ -97,24 +97,17 @@ def test_the_report_gives_the_answer_first_and_then_its_limits(folder):
     assert places == sorted(places)
 
 
-def test_the_report_works_in_a_browser_on_its_own(folder, tmp_path):
-    playwright = pytest.importorskip("playwright.sync_api")
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("chromium is not installed")
+def test_the_report_works_in_a_browser_on_its_own(browser, folder, tmp_path):
     address = shutil.copy(folder / "report.html", tmp_path / "alone.html").as_uri()
-    with playwright.sync_playwright() as driver:
-        flags = ["--disable-background-networking", "--disable-component-update"]
-        browser = driver.chromium.launch(executable_path=chromium, args=flags)
-        page, requests = browser.new_page(viewport={"width": 420, "height": 800}), []
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto(address)
-        assert page.title() == "</title>.csv"
-        assert page.locator("script").count() == 0
-        assert [url for url in requests if not url.startswith("data:")] == [address]
-        # The diagram, the grid, the evidence, a curve, the gaps, an imputation and two traces.
-        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 100)") == [True] * 8
-        assert page.evaluate("document.documentElement.scrollWidth") == 420
-        browser.close()
+    page, requests = browser.new_page(viewport={"width": 420, "height": 800}), []
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(address)
+    assert page.title() == "</title>.csv"
+    assert page.locator("script").count() == 0
+    assert [url for url in requests if not url.startswith("data:")] == [address]
+    # The diagram, the grid, the evidence, a curve, the gaps, an imputation and two traces.
+    assert page.evaluate("[...document.images].map(i => i.naturalWidth > 100)") == [True] * 8
+    assert page.evaluate("document.documentElement.scrollWidth") == 420
 
 
 def test_an_empty_graph_says_so(tmp_path):

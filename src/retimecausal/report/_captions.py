@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from textwrap import shorten
 
+from retimecausal.data._wording import counted
 from retimecausal.report._board import Board
 from retimecausal.report._merge import SETTING
 from retimecausal.report._statistics import ALPHA, datasets_needed
@@ -16,14 +17,14 @@ def scope(board: Board) -> str:
     """What was run."""
     datasets = list(dict.fromkeys(setting.dataset for setting in board.settings))
     masks = list(dict.fromkeys(setting.mask for setting in board.settings))
-    where = datasets[0] if len(datasets) == 1 else _count(len(datasets), "data set")
+    where = datasets[0] if len(datasets) == 1 else counted(len(datasets), "data set")
     instances = board.shared.groupby("dataset")["instance"].nunique().max()
     if instances > 1:
         where += f" ({'up to ' * (len(datasets) > 1)}{instances} instances)"
     return (
-        f"{_count(len(board.labels) - len(board.references), 'method')} and "
-        f"{_count(len(board.references), 'reference')} on {where}; {_some_of(masks, 6)}; "
-        f"{_count(board.shared['seed'].nunique(), 'seed')}; {_count(len(board.shared), 'run')}."
+        f"{counted(len(board.labels) - len(board.references), 'method')} and "
+        f"{counted(len(board.references), 'reference')} on {where}; {_some_of(masks, 6)}; "
+        f"{counted(board.shared['seed'].nunique(), 'seed')}; {counted(len(board.shared), 'run')}."
     )
 
 
@@ -32,7 +33,7 @@ def verdict(board: Board, scorer: str) -> str:
     ranking = board.rankings[scorer]
     if not ranking.tests:
         return f"Fewer than two rows can be compared on {scorer}, so nothing is tested."
-    pairs = f"{_count(ranking.tests, 'pair')} of rows"
+    pairs = f"{counted(ranking.tests, 'pair')} of rows"
     if ranking.tested:
         return (
             f"p is from Wilcoxon's signed-rank test over data sets, with Holm's adjustment for "
@@ -73,7 +74,7 @@ def failures(board: Board) -> list[str]:
     planned = runs["label"].value_counts()
     unfinished = runs[~runs["finished"]].groupby(["label", "status"], sort=False)
     return [
-        f"{label}: {status} in {len(lost)} of {_count(planned[label], 'run')}, "
+        f"{label}: {status} in {len(lost)} of {counted(planned[label], 'run')}, "
         f"on {_some_of(list(lost['dataset'].unique()))}. "
         f"Reason: {shorten(lost['reason'].mode()[0], LONGEST_REASON, placeholder=' …')}"
         for (label, status), lost in unfinished
@@ -116,7 +117,7 @@ def _fewer_problems(board: Board) -> list[str]:
     )
     return [
         f"Rows are compared on the problems that all were given (seeds {which}). The other "
-        f"{_count(len(runs) - len(board.shared), 'run')} count only in the all-seeds means of "
+        f"{counted(len(runs) - len(board.shared), 'run')} count only in the all-seeds means of "
         "leaderboard.csv."
     ]
 
@@ -124,7 +125,3 @@ def _fewer_problems(board: Board) -> list[str]:
 def _some_of(names: Sequence[str], limit: int = 3) -> str:
     rest = f" and {len(names) - limit} more" if len(names) > limit else ""
     return ", ".join(names[:limit]) + rest
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
