@@ -36,7 +36,8 @@ SEED = 0
 
 def problem(family, d, steps):
     name = FAMILIES[family].format(d=d, edges=2 * d)
-    (dataset,) = create(Loader, "synthetic", {"steps": steps}).load(name, seed=SEED, data_dir=Path())
+    loader = create(Loader, "synthetic", {"steps": steps})
+    (dataset,) = loader.load(name, seed=SEED, data_dir=Path())
     hidden = create(Masker, "mcar").hide(dataset.data, rate=0.6, rng=np.random.default_rng(SEED))
     return dataset, dataset.data.with_values(np.where(hidden, np.nan, dataset.data.values))
 

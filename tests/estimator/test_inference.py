@@ -19,7 +19,7 @@ def test_complete_data_gives_least_squares(simulate, links_of):
     fit, graph, places = sm.OLS(x[2:, 2], design).fit(), model.graph_, ([0, 1], 2, [1, 2])
     np.testing.assert_allclose(graph.weights[places], fit.params[1:], rtol=1e-8)
     np.testing.assert_allclose(graph.standard_errors[places], fit.bse[1:], rtol=0.01)
-    assert stats.norm.isf(graph.p_values[0, 2, 1] / 2) == pytest.approx(fit.tvalues[1], rel=0.01)
+    assert graph.scores[0, 2, 1] == pytest.approx(-np.log10(fit.pvalues[1]), rel=0.02)
     wider = sm.OLS(x[2:, 2], np.column_stack([design, x[1:-1, 3]])).fit()
     assert graph.p_values[3, 2, 1] == pytest.approx(wider.pvalues[-1], abs=0.02)
 
@@ -28,7 +28,7 @@ def test_every_test_is_a_comparison_of_two_regressions():
     rng = np.random.default_rng(0)
     sketch = rng.standard_normal((200, 18)) @ rng.standard_normal((18, 18))
     response, forms = rng.standard_normal(200), np.array([2, 1, 0, 0])
-    evidence = Evidence(response @ sketch, sketch, np.zeros(18), forms)
+    evidence = Evidence(response @ sketch, sketch, np.zeros(18), forms, size=1e12)
     active = {0, 1, 2, 3, 6, 7, 8}
 
     def gain(base, more):
@@ -43,7 +43,7 @@ def test_every_test_is_a_comparison_of_two_regressions():
         assert np.exp(-strength[term]) == pytest.approx(min(2 * p[0], p[1]))
         assert np.exp(-curve[term]) == pytest.approx(stats.chi2.sf(gain(base | line, bends), 3))
     pooled, freedom = evidence.pooled(forms, np.array([[0, 2, -1]]))
-    assert (pooled[0], freedom[0]) == (pytest.approx(gain({0, 1, 3}, {2, 4, 6, 7, 8})), 5)
+    assert (pooled[0], freedom[0]) == (pytest.approx(gain({0, 1, 3, 6, 7, 8}, {2, 4})), 2)
 
 
 def test_evidence_beyond_the_smallest_float_keeps_its_order():

@@ -151,9 +151,23 @@ def test_without_feedback_the_stronger_direction_stays(simulate, links_of):
         ({"link_assumptions": {0: {(1, -1): "<--"}}}, "use '-"),
         ({"mechanism": "non-linear"}, "did you mean 'nonlinear'"),
         ({"alpha": 5}, "between 0 and 1"),
+        ({"max_lag": 100}, "leaves no row to fit"),
         ({"max_lag": 0}, "max_lag must be"),
     ],
 )
 def test_bad_options_are_named(simulate, options, message):
     with pytest.raises(InputError, match=message):
         fit(simulate(CHAIN, 3, 100)[0], **options)
+
+
+def test_a_required_link_needs_usable_columns(simulate):
+    x = np.column_stack([simulate(CHAIN, 3, 100)[0], np.ones(100)])
+    with pytest.raises(InputError, match="'x3' is required"), pytest.warns(match="constant"):
+        fit(x, required=[(3, 0, 1)])
+
+
+@pytest.mark.filterwarnings("ignore::retimecausal.DataWarning")
+@pytest.mark.parametrize(("steps", "d", "missing"), [(60, 12, 0.3), (2000, 3, 0.99), (20, 3, 0.0)])
+def test_scarce_noise_gives_no_links(simulate, steps, d, missing):
+    fits = [fit(simulate({}, d, steps, missing=missing, seed=s)[0], "auto") for s in range(10)]
+    assert sum(model.graph_.adjacency.any() for model in fits) <= 1

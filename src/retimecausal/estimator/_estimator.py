@@ -115,6 +115,8 @@ class ReTimeCausal(BaseEstimator):
             warnings.warn(finding, DataWarning, stacklevel=2)
         units = Units.of(data, screening.usable, levels=self.levels)
         known = self._knowledge(data, bound)
+        for j in np.flatnonzero(known.involved() & ~screening.usable).tolist():
+            raise InputError(f"a link of {data.names[j]!r} is required, but it cannot be used")
         known.allowed &= screening.testable[:, None, :] | known.required
 
         with progress_line(self.progress) as show:
@@ -162,9 +164,8 @@ class ReTimeCausal(BaseEstimator):
         search = Search(problem, known, settings, rng, trace, choosing_lag=choosing)
         search.explore()
         if choosing:
-            search = search.shortened()
-        search.settle()
-        search.conclude()
+            return search.choose_lag()
+        search.finish()
         return search
 
     def _describe(self, search: Search, data: TimeSeries) -> None:
@@ -178,7 +179,11 @@ class ReTimeCausal(BaseEstimator):
         self.instantaneous_ = bool(self.instantaneous is True or model.within_step.any())
         self.degrees_of_freedom_ = np.full(data.n_variables, np.nan)
         self.degrees_of_freedom_[self._units.columns] = model.freedom
-        self.trace_ = {"stage": trace.stage, "links": trace.links, "change": trace.change}
+        self.trace_: dict[str, Any] = {
+            "stage": trace.stage,
+            "links": trace.links,
+            "change": trace.change,
+        }
         self.n_iter_, self.converged_ = len(trace.stage), search.converged
 
     def _knowledge(self, data: TimeSeries, bound: int) -> Knowledge:
@@ -194,6 +199,9 @@ class ReTimeCausal(BaseEstimator):
 
     def _lag_bound(self, data: TimeSeries) -> int:
         if self.max_lag != "auto":
+            if self.max_lag >= max(data.lengths):
+                longest = f"the longest series has {max(data.lengths)} steps"
+                raise InputError(f"max_lag={self.max_lag} leaves no row to fit: {longest}")
             return int(self.max_lag)
         # Every lag that is considered costs each series a row: spend a quarter of them at most.
         lengths = np.array(data.lengths)
@@ -222,4 +230,7 @@ def _check_count(name: str, value: Any, otherwise: str = "") -> None:
 def _generator(seed: Seed) -> np.random.Generator:
     if isinstance(seed, np.random.RandomState):
         seed = seed.randint(2**31)
-    return np.random.default_rng(seed)
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(f"a seed is a whole number from 0 up, not {seed!r}") from None

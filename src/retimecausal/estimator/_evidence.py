@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from retimecausal.estimator._model import CURVED, FIRST_WEIGHT, active_columns, term_columns
+from retimecausal.estimator._model import FIRST_WEIGHT, active_columns, term_columns
 from retimecausal.estimator._types import Floats, Ints, kernel
 
 _RIDGE = 1e-12
@@ -24,10 +24,13 @@ class Evidence:
     Args:
         gradient, sketch: From `Posterior.scores`.
         parameters, forms: The equation's rows of the model.
+        size: From `Problem.sample_sizes`.
     """
 
-    def __init__(self, gradient: Floats, sketch: Floats, parameters: Floats, forms: Ints) -> None:
-        self.gradient, self.sketch = gradient, sketch
+    def __init__(
+        self, gradient: Floats, sketch: Floats, parameters: Floats, forms: Ints, size: float
+    ) -> None:
+        self.gradient, self.sketch, self.size = gradient, sketch, size
         self.columns = term_columns(len(forms))
         if len(gradient) == FIRST_WEIGHT + len(forms):
             self.columns = self.columns[:, :1]
@@ -45,20 +48,19 @@ class Evidence:
         straight link loses little for the curves that it might have been.
         """
         gains, freedom = self._chi_squares(forms, self.columns[terms], self._own[terms])
-        line = surprise(gains[:, 0], freedom[:, 0])
+        line = self._surprise(gains[:, :1], freedom[:, :1])
         if gains.shape[1] == 1:
             return line, np.zeros_like(line)
-        whole = surprise(gains.sum(axis=1), freedom.sum(axis=1))
+        whole = self._surprise(gains, freedom)
         either = np.maximum(np.maximum(line, whole) - np.log(2), np.minimum(line, whole))
-        return either, surprise(gains[:, 1:].sum(axis=1), freedom[:, 1:].sum(axis=1))
+        return either, self._surprise(gains[:, 1:], freedom[:, 1:])
 
     def pooled(self, forms: Ints, terms: Ints) -> tuple[Floats, Ints]:
-        """The joint χ², and its degrees of freedom, of each row of ``terms``; -1 is no term."""
-        groups = self.columns[terms]
-        groups[terms < 0] = -1
-        groups[:, :, 1:][forms[terms] != CURVED] = -1
-        groups = -np.sort(-groups.reshape(len(terms), -1), axis=1)
-        groups = groups[:, : max(1, (groups >= 0).sum(axis=1).max())].copy()
+        """The joint χ², and its degrees of freedom, of the weights in each row of ``terms``.
+
+        -1 stands for no term.
+        """
+        groups = np.ascontiguousarray(np.where(terms < 0, -1, self.columns[terms, 0]))
         gains, freedom = self._chi_squares(forms, groups, _within_groups(self.sketch, groups))
         return gains.sum(axis=1), freedom.sum(axis=1)
 
@@ -69,11 +71,15 @@ class Evidence:
         """Of the estimates in the active columns."""
         return np.linalg.inv(regularized(self.information(active_columns(forms)))) * self._rank_now
 
+    def _surprise(self, gains: Floats, freedom: Ints) -> Floats:
+        """Through the likelihood ratio, which in a small sample is less than Wald's statistic."""
+        return surprise(self.size * np.log1p(gains.sum(axis=1) / self.size), freedom.sum(axis=1))
+
     def _chi_squares(self, forms: Ints, groups: Ints, own: Floats) -> tuple[Floats, Ints]:
         """What each column of a group adds, in turn, to the active columns outside the group."""
         active = active_columns(forms)
         rows = self._rows(active)
-        inverse = np.linalg.inv(regularized(rows[:, active]))
+        inverse = np.asarray(np.linalg.inv(regularized(rows[:, active])), dtype=float)
         estimates = inverse @ self._pull[active]
         places = np.full(len(self.gradient), -1)
         places[active] = np.arange(len(active))

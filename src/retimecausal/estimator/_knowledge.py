@@ -28,6 +28,11 @@ class Knowledge:
     required: Bools
     wanted: Bools
 
+    def involved(self) -> Bools:
+        """The variables that some link must start or end at."""
+        pairs = self.required.any(axis=1) | self.wanted
+        return np.asarray((pairs | pairs.T).any(axis=0))
+
     def of(self, variables: Ints, max_lag: int) -> "Knowledge":
         """For these variables, in this order, and lags up to ``max_lag``."""
         part = np.ix_(variables, np.arange(max_lag + 1), variables)
@@ -67,7 +72,7 @@ def gather(
     barred = (known.required & ~allowed).any(axis=1) | (known.wanted & ~allowed.any(axis=1))
     for effect, cause in np.argwhere(barred):
         raise InputError(f"the link {names[cause]!r} → {names[effect]!r} is required and ruled out")
-    for variable in np.flatnonzero(reachable(one_way).diagonal()):
+    for variable in np.flatnonzero(reachable(one_way).diagonal()).tolist():
         raise InputError(f"the required lag-0 links form a cycle through {names[variable]!r}")
     needed = (known.required[:, 1:].any(axis=1) | one_way | known.wanted) & ~np.eye(d, dtype=bool)
     if not feedback:

@@ -93,7 +93,7 @@ class Model:
         return short
 
     def equations(self) -> Equations:
-        own = np.eye(*self.forms.shape, dtype=bool)
+        own = np.eye(self.n_variables, self.forms.shape[1], dtype=bool)
         effect, term = np.nonzero(own | (self.forms != ABSENT))
         order = np.lexsort((effect != term, effect))
         effect, term = effect[order], term[order]

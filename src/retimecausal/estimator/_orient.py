@@ -68,7 +68,7 @@ class Orienter:
                 break
         changed = np.flatnonzero((self.parents != (self.model.forms != ABSENT)).any(axis=1))
         was_curved = self.model.forms[:, : len(self.parents)] == CURVED
-        for effect in changed:
+        for effect in changed.tolist():
             self._rewrite(effect, was_curved[:, effect])
         return bool(len(changed))
 
@@ -88,7 +88,9 @@ class Orienter:
 
     def _links(self) -> list[tuple[int, int]]:
         links = np.argwhere(self.parents[:, : len(self.parents)]).tolist()
-        return sorted(map(tuple, links), key=lambda link: self.shape[link])
+        return sorted(
+            ((effect, cause) for effect, cause in links), key=lambda link: self.shape[link]
+        )
 
     def _follow_shape(self) -> None:
         """Turn every link at once as its shape has it, since one by one they block each other."""

@@ -69,6 +69,13 @@ class Problem:
         return np.log(np.maximum(finest**2 / 12, 1e-9))
 
     @cached_property
+    def sample_sizes(self) -> Floats:
+        """Roughly, how often each variable is observed together with a parent."""
+        observed = ~self.missing[self.rows]
+        # However sparse the rest, a persistent parent is partly known from its neighbours.
+        return np.maximum(observed.sum(axis=0) * max(observed.mean(), 0.125), 1.0)
+
+    @cached_property
     def spells(self) -> Ints:
         """(explained rows, d): each variable's rows, numbered in spells that end at an observation.
 
@@ -105,6 +112,6 @@ def _persistence(column: Floats, positions: Ints) -> float:
     carried = _CORRELATIONS[:, None] ** distances
     variance = 1 - carried**2
     deviance = counts * np.log(variance) + (aa - 2 * carried * ab + carried**2 * bb) / variance
-    # Sampled every other step, ρ and −ρ fit alike: the small handicap picks ρ, or else 0.
-    handicap = np.abs(_CORRELATIONS) + 4.0 * (_CORRELATIONS < -0.01)
+    # Any ρ must clearly beat 0. Sampled every other step, ρ and −ρ fit alike, and ρ is taken.
+    handicap = 10.0 * (np.abs(_CORRELATIONS) > 0.01) + 4.0 * (_CORRELATIONS < -0.01)
     return float(_CORRELATIONS[np.argmin(deviance.sum(axis=1) + handicap)])

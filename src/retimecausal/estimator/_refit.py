@@ -18,7 +18,7 @@ from retimecausal.estimator._model import (
     active_columns,
 )
 from retimecausal.estimator._problem import Problem
-from retimecausal.estimator._types import Floats, Ints
+from retimecausal.estimator._types import Bools, Floats, Ints
 
 _LEAST_INFORMATION = 0.02
 # How far beyond EM's step an equation's predictions may move, in units of its noise's scale.
@@ -52,7 +52,7 @@ class Refitter:
         step, newton = (_maximize(gradient, matrix, old, kept) for matrix in (gram, information))
         extra = newton - step
         extra *= self._adapt(effect, columns, newton, information)
-        extra *= min(1.0, _REACH / np.sqrt(extra @ gram @ extra / n + 1e-300))
+        extra *= min(1.0, _REACH / float(np.sqrt(extra @ gram @ extra / n + 1e-300)))
 
         # EM's own update of the variance, which holds however far it has to go. Dividing by the
         # sum of the Student-t weights, not by n, has the same fixed point and gets there sooner.
@@ -87,7 +87,7 @@ class Refitter:
         return self.boldness[effect]
 
 
-def _maximize(gradient: Floats, curvature: Floats, old: Floats, kept: np.ndarray) -> Floats:
+def _maximize(gradient: Floats, curvature: Floats, old: Floats, kept: Bools) -> Floats:
     """The step to the top of a quadratic, with the parameters that are not kept going to zero."""
     step = np.where(kept, 0.0, -old)
     step[kept] = np.linalg.solve(curvature[kept][:, kept], (gradient - curvature @ step)[kept])

@@ -19,13 +19,14 @@ from retimecausal.estimator._orient import Orienter
 from retimecausal.estimator._problem import Problem
 from retimecausal.estimator._rounds import Rounds, Trace
 from retimecausal.estimator._shape import shape_odds
-from retimecausal.estimator._types import Bools, Floats
+from retimecausal.estimator._types import Bools, Floats, Ints
 
 # The level at which a richer model is tried.
 _RICHER = 0.005
 # In the loose stage, each equation may expect this many false links.
 _LOOSE = 0.2
 _GRACE = 2.0
+_FEWEST_FOR_CURVES = 80
 # The share of the evidence for lag-0 links below which a link beside them counts as their echo.
 _ECHO = 0.05
 
@@ -47,6 +48,7 @@ class Search(Rounds):
 
     Attributes:
         choosing_lag: Whether ``problem.max_lag`` is only a limit, below which the order is sought.
+        linear_pair_tests: `pair_tests` of the linear stage, if a richer model followed it.
         converged: Whether the last stage that could add links settled.
     """
 
@@ -62,6 +64,7 @@ class Search(Rounds):
     ) -> None:
         super().__init__(problem, _first_model(problem, known), known, rng, trace)
         self.settings, self.choosing_lag, self.converged = settings, choosing_lag, False
+        self.linear_pair_tests: tuple[Floats, Ints] | None = None
 
     def explore(self) -> None:
         """Find the kind of model, and roughly its links."""
@@ -73,15 +76,17 @@ class Search(Rounds):
         heavy = bool(np.isfinite(self.model.freedom).any())
         if heavy or not settled:
             self.run("heavy tails" if heavy else "linear", self._loose_bar, 8, slack=4)
-        self.drawn_tails = heavy
-        if settings.mechanism == "nonlinear" or self._needs_curves():
-            self.curved = True
+        curved = settings.mechanism == "nonlinear" or self._needs_curves()
+        if curved or heavy:
+            self.linear_pair_tests = self.pair_tests()
+        self.curved, self.drawn_tails = curved, heavy
+        if curved:
             self.run("nonlinear", self._loose_bar, 4, slack=2)
         self._place_wanted()
         if settings.instantaneous is True or self.model.within_step.any() or self._needs_lag_zero():
             self._admit_lag_zero()
 
-    def settle(self) -> None:
+    def finish(self) -> None:
         """Search at the user's level until nothing changes."""
         self.converged = self._select()
         if not self.lag_zero and self._needs_lag_zero():
@@ -90,6 +95,9 @@ class Search(Rounds):
         if self.settings.mechanism == "auto" and self.curved and CURVED not in self.model.forms:
             self.curved = False
             self.converged = self._select()
+        if self.noisy or not self.converged:
+            # With more draws and no new links, until all that is left passes.
+            self.run("final tests", self.bar, 4, moves=0, effort=3)
 
     def _select(self) -> bool:
         # Draws make a test waver. A link that is near the bar stays until the final tests.
@@ -109,16 +117,22 @@ class Search(Rounds):
                     break
                 self.curved = True
 
-    def conclude(self) -> None:
-        """Repeat the tests with more draws, and no new links, until all that is left passes."""
-        if self.noisy or not self.converged:
-            self.run("final tests", self.bar, 4, moves=0, effort=3)
-
-    def shortened(self) -> "Search":
-        """The same search, going on with the largest lag found as its bound."""
+    def choose_lag(self) -> "Search":
+        """Finish, with the largest lag at which a link is left as the bound."""
         self.run("lag order", self.bar, 3, slack=2)
+        search = self._shortened()
+        search.finish()
+        if search._largest_lag() < search.problem.max_lag:
+            search = search._shortened()
+            search.finish()
+        return search
+
+    def _largest_lag(self) -> int:
         d = self.problem.n_variables
-        max_lag = int(np.nonzero(self.model.forms)[1].max(initial=d) // d)
+        return int(np.nonzero(self.model.forms)[1].max(initial=d) // d)
+
+    def _shortened(self) -> "Search":
+        d, max_lag = self.problem.n_variables, self._largest_lag()
         problem = Problem(self.problem.values, self.problem.positions, max_lag, self.problem.levels)
         known = self.known.of(np.arange(d), max_lag)
         short = Search(problem, known, self.settings, self.expectation.rng, self.trace)
@@ -127,7 +141,7 @@ class Search(Rounds):
             self.strength[:, : d * (max_lag + 1)],
         )
         short.curved, short.lag_zero = self.curved, self.lag_zero
-        short.drawn_tails = self.drawn_tails
+        short.drawn_tails, short.linear_pair_tests = self.drawn_tails, self.linear_pair_tests
         short.expectation.chains = self.expectation.chains
         return short
 
@@ -203,7 +217,8 @@ class Search(Rounds):
 
     def _needs_curves(self) -> bool:
         """Whether one candidate's curve stands out, or those of the present links do together."""
-        if self.curved or self.settings.mechanism != "auto":
+        scarce = self.problem.sample_sizes.max() < _FEWEST_FOR_CURVES
+        if self.curved or scarce or self.settings.mechanism != "auto":
             return False
         forms = self.tested.forms
         curves = np.array([found.test(forms[i])[1] for i, found in self.evidence(curved=True)])

@@ -30,7 +30,8 @@ def shape_odds(problem: Problem, model: Model, mean: Floats) -> Floats:
         rows = problem.rows[~problem.missing[problem.rows][:, [cause, effect]].any(axis=1)]
         rows = rows[:: 1 + len(rows) // _MOST_ROWS]
         forms = np.maximum(model.forms[cause], model.forms[effect])
-        forms[[cause, effect]] = ABSENT
+        # A lag-0 parent of one end alone is mere noise to the pair, and may yet prove a child.
+        forms[:d] *= model.within_step[cause] & model.within_step[effect]
         lags, parents = np.divmod(np.flatnonzero(forms), d)
         past = rows[:, None] - lags
         bent = curves[past, parents][:, forms[forms != ABSENT] == CURVED]
@@ -139,7 +140,7 @@ def _connected(
         group, signs = [], {left[0][0]: 1.0}
         while link := next((link for link in left if not signs.keys().isdisjoint(link)), None):
             known, other = link if link[0] in signs else link[::-1]
-            signs.setdefault(other, signs[known] * np.sign(pairs[link][0] @ pairs[link][1]))
+            signs.setdefault(other, signs[known] * float(np.sign(pairs[link][0] @ pairs[link][1])))
             group.append(link)
             left.remove(link)
         groups.append((group, signs))

@@ -14,7 +14,11 @@ Bools = NDArray[np.bool_]
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
-_OPTIONS = {"cache": True, "fastmath": {"reassoc", "contract", "arcp"}, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {
+    "cache": True,
+    "fastmath": {"reassoc", "contract", "arcp"},
+    "error_model": "numpy",
+}
 
 
 def kernel(function: F) -> F:

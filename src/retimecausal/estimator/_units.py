@@ -101,7 +101,8 @@ class Units:
 
     def curves(self, problem: Problem, model: Model, found: Findings) -> list[Curve]:
         """Each nonlinear link, over all but the outermost values of its cause."""
-        grid = np.linspace(*np.nanquantile(problem.values, [0.005, 0.995], axis=0), _CURVE_POINTS)
+        low, high = np.nanquantile(problem.values, [0.005, 0.995], axis=0)
+        grid = np.linspace(low, high, _CURVE_POINTS)
         features = np.dstack([grid, evaluate(problem.basis, np.ascontiguousarray(grid))])
         names, curves = [self.data.names[j] for j in self.columns], []
         for (effect, term), covariance in found.covariances.items():
