@@ -43,7 +43,7 @@ def test_every_test_is_a_comparison_of_two_regressions():
         assert np.exp(-strength[term]) == pytest.approx(min(2 * p[0], p[1]))
         assert np.exp(-curve[term]) == pytest.approx(stats.chi2.sf(gain(base | line, bends), 3))
     pooled, freedom = evidence.pooled(forms, np.array([[0, 2, -1]]))
-    assert (pooled[0], freedom[0]) == (pytest.approx(gain({0, 1, 3, 6, 7, 8}, {2, 4})), 2)
+    assert (pooled[0], freedom[0]) == (pytest.approx(gain({0, 1, 3}, {2, 4, 6, 7, 8})), 5)
 
 
 def test_evidence_beyond_the_smallest_float_keeps_its_order():

@@ -171,3 +171,12 @@ def test_a_required_link_needs_usable_columns(simulate):
 def test_scarce_noise_gives_no_links(simulate, steps, d, missing):
     fits = [fit(simulate({}, d, steps, missing=missing, seed=s)[0], "auto") for s in range(10)]
     assert sum(model.graph_.adjacency.any() for model in fits) <= 1
+
+
+def test_a_long_series_is_started_on_its_first_rows(simulate, links_of):
+    x, _ = simulate(CHAIN, 3, 16_000, missing=0.5)
+    model = fit(x)
+    assert (model.trace_["stage"][0], links_of(model)) == ("first rows", set(CHAIN))
+    x[:5000, 2] = np.nan
+    late = fit(x)
+    assert (late.trace_["stage"][0], links_of(late)) == ("linear", set(CHAIN))

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from retimecausal.estimator._model import FIRST_WEIGHT, active_columns, term_columns
+from retimecausal.estimator._model import CURVED, FIRST_WEIGHT, active_columns, term_columns
 from retimecausal.estimator._types import Floats, Ints, kernel
 
 _RIDGE = 1e-12
@@ -56,11 +56,12 @@ class Evidence:
         return either, self._surprise(gains[:, 1:], freedom[:, 1:])
 
     def pooled(self, forms: Ints, terms: Ints) -> tuple[Floats, Ints]:
-        """The joint χ², and its degrees of freedom, of the weights in each row of ``terms``.
-
-        -1 stands for no term.
-        """
-        groups = np.ascontiguousarray(np.where(terms < 0, -1, self.columns[terms, 0]))
+        """The joint χ², and its degrees of freedom, of each row of ``terms``; -1 is no term."""
+        groups = self.columns[terms]
+        groups[terms < 0] = -1
+        groups[:, :, 1:][forms[terms] != CURVED] = -1
+        groups = -np.sort(-groups.reshape(len(terms), -1), axis=1)
+        groups = groups[:, : max(1, (groups >= 0).sum(axis=1).max())].copy()
         gains, freedom = self._chi_squares(forms, groups, _within_groups(self.sketch, groups))
         return gains.sum(axis=1), freedom.sum(axis=1)
 

@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from retimecausal.estimator._evidence import surprise
+from retimecausal.estimator._evidence import Evidence, surprise
 from retimecausal.estimator._knowledge import reachable
-from retimecausal.estimator._model import ABSENT, CURVED, active_columns, term_columns
+from retimecausal.estimator._model import ABSENT, CURVED, LINEAR, active_columns, term_columns
 from retimecausal.estimator._search import Search
 from retimecausal.estimator._types import Bools, Floats, Ints
 
 _LN10 = np.log(10)
-_CERTAIN = 10 * _LN10
 
 
 @dataclass(frozen=True)
@@ -34,10 +33,15 @@ class Findings:
 
 def read_findings(search: Search) -> Findings:
     model, allowed = search.model, search.known.allowed
+    d = model.n_variables
+    lagged = np.where(allowed, np.arange(model.forms.shape[1]).reshape(-1, d), -1)[:, 1:]
+    chi_square, freedom = np.zeros((d, d)), np.zeros((d, d), dtype=np.int64)
     columns = term_columns(model.forms.shape[1])
     errors, covariances = np.full(model.forms.shape, np.nan), {}
     for i, evidence in search.evidence(curved=search.curved):
         forms = model.forms[i]
+        controls = _controls(forms, lagged[i], evidence)
+        chi_square[i], freedom[i] = evidence.pooled(controls, lagged[i].T)
         active, covariance = active_columns(forms), evidence.covariance(forms)
         for term in np.flatnonzero(forms):
             places = np.flatnonzero(np.isin(active, columns[term]))
@@ -56,27 +60,22 @@ def read_findings(search: Search) -> Findings:
     for array in (links, weights, errors):
         array[:, 0][mirrored] = array[:, 0].T[mirrored]
 
-    pair_scores = _pair_strength(search, strength) / _LN10
+    # Each pair is scored by all its lags together, or by its best one if that says more.
+    chi_square += special.ndtri_exp(-strength[:, 0] - np.log(2)) ** 2
+    pooled = surprise(chi_square, freedom + allowed[:, 0])
+    best = strength.max(axis=1) - np.log(np.maximum(allowed.sum(axis=1), 1))
+    pair_scores = np.maximum(pooled, best) / _LN10
     return Findings(links, strength / _LN10, pair_scores, weights, errors, covariances)
 
 
-def _pair_strength(search: Search, strength: Floats) -> Floats:
-    """Score a pair by all its weights together, or by its best term, which may be a mere curve.
+def _controls(forms: Ints, candidates: Ints, evidence: Evidence) -> Ints:
+    """The terms given which a pair is scored: all lagged ones, if there are rows enough for that.
 
-    A flexible model that is fitted to its own draws grows too sure of itself on real data, and the
-    linear one misses curves. They err differently, so where both were fitted, both have a say.
+    Many terms that are each too weak to be chosen can together explain a pair away.
     """
-    allowed = search.known.allowed
-    within_step = special.ndtri_exp(-strength[:, 0] - np.log(2)) ** 2
-
-    def together(chi_square: Floats, freedom: Ints) -> Floats:
-        return surprise(chi_square + within_step, freedom + allowed[:, 0])
-
-    best = strength.max(axis=1) - np.log(np.maximum(allowed.sum(axis=1), 1))
-    final = np.maximum(together(*search.pair_tests()), np.minimum(best, _CERTAIN))
-    if search.linear_pair_tests is None:
-        return final
-    return np.sqrt((1 + final) * (1 + together(*search.linear_pair_tests))) - 1
+    everything, terms = forms.copy(), candidates[candidates >= 0]
+    everything[terms] = np.maximum(forms[terms], LINEAR)
+    return everything if len(active_columns(everything)) <= len(evidence.sketch) / 5 else forms
 
 
 def _within_step(strength: Floats, links: Bools, undecided: Bools) -> Floats:

@@ -10,11 +10,11 @@ from retimecausal.estimator._estep import Expectation
 from retimecausal.estimator._evidence import Evidence
 from retimecausal.estimator._information import sketch_rows
 from retimecausal.estimator._knowledge import Knowledge, reachable
-from retimecausal.estimator._model import ABSENT, LINEAR, LOG_VARIANCE, Model, Posterior, n_columns
+from retimecausal.estimator._model import ABSENT, LOG_VARIANCE, Model, Posterior, n_columns
 from retimecausal.estimator._problem import Problem
 from retimecausal.estimator._refit import Refitter
 from retimecausal.estimator._select import Rules, select
-from retimecausal.estimator._types import Bools, Floats, Ints
+from retimecausal.estimator._types import Bools, Floats
 
 # How many scores are held at once.
 _CHUNK = 12_000_000
@@ -133,23 +133,6 @@ class Rounds:
             for i, gradient, sketch in zip(effects.tolist(), gradients, sketches, strict=True):
                 equation = model.parameters[i], model.forms[i], self.problem.sample_sizes[i]
                 yield i, Evidence(gradient, sketch[: rows[i]], *equation)
-
-    def pair_tests(self) -> tuple[Floats, Ints]:
-        """(effect, cause): the joint χ² of a pair's lagged weights, and its degrees of freedom.
-
-        It is given every other lagged weight, if there are rows enough for that: many terms that
-        are each too weak to be chosen can together explain a pair away.
-        """
-        d, allowed = self.problem.n_variables, self.known.allowed
-        lagged = np.where(allowed, np.arange(allowed[0].size).reshape(-1, d), -1)[:, 1:]
-        chi_square, freedom = np.zeros((d, d)), np.zeros((d, d), dtype=np.int64)
-        for i, evidence in self.evidence(curved=self.curved):
-            chosen = np.minimum(self.model.forms[i], LINEAR)
-            every = chosen.copy()
-            every[lagged[i][lagged[i] >= 0]] = LINEAR
-            controls = every if every.sum() + 2 <= len(evidence.sketch) / 5 else chosen
-            chi_square[i], freedom[i] = evidence.pooled(controls, lagged[i].T)
-        return chi_square, freedom
 
     def _tolerance(self) -> float:
         if self.noisy:

@@ -11,7 +11,9 @@ from typing import Literal
 
 import numpy as np
 
+from retimecausal.estimator._bars import Bars
 from retimecausal.estimator._evidence import surprise
+from retimecausal.estimator._gaussian import GaussianPosterior
 from retimecausal.estimator._knowledge import Knowledge, reachable
 from retimecausal.estimator._model import ABSENT, CURVED, LINEAR, LOG_VARIANCE, Model
 from retimecausal.estimator._noise import choose_freedom
@@ -19,16 +21,14 @@ from retimecausal.estimator._orient import Orienter
 from retimecausal.estimator._problem import Problem
 from retimecausal.estimator._rounds import Rounds, Trace
 from retimecausal.estimator._shape import shape_odds
-from retimecausal.estimator._types import Bools, Floats, Ints
+from retimecausal.estimator._types import Bools, Floats
 
 # The level at which a richer model is tried.
 _RICHER = 0.005
-# In the loose stage, each equation may expect this many false links.
-_LOOSE = 0.2
+# By how much −log p may fall short of the bar while draws make the tests waver.
 _GRACE = 2.0
 _FEWEST_FOR_CURVES = 80
-# The share of the evidence for lag-0 links below which a link beside them counts as their echo.
-_ECHO = 0.05
+_PILOT_ROWS = 4000
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,6 @@ class Search(Rounds):
     """Runs of rounds, each with its own rules.
 
     Attributes:
-        choosing_lag: Whether ``problem.max_lag`` is only a limit, below which the order is sought.
-        linear_pair_tests: `pair_tests` of the linear stage, if a richer model followed it.
         converged: Whether the last stage that could add links settled.
     """
 
@@ -63,25 +61,23 @@ class Search(Rounds):
         choosing_lag: bool = False,
     ) -> None:
         super().__init__(problem, _first_model(problem, known), known, rng, trace)
-        self.settings, self.choosing_lag, self.converged = settings, choosing_lag, False
-        self.linear_pair_tests: tuple[Floats, Ints] | None = None
+        self.settings, self.converged = settings, False
+        self.bars = Bars(self, settings.alpha, settings.control, choosing_lag)
 
     def explore(self) -> None:
         """Find the kind of model, and roughly its links."""
         settings = self.settings
-        settled = self.run("linear", self._loose_bar, 4, slack=4)
+        self._learn_from_the_start()
+        settled = self.run("linear", self.bars.loose, 4, slack=4)
         if settings.noise != "gaussian":
-            exact, either = self.expectation.exact, settings.noise == "auto"
-            self.model.freedom = choose_freedom(exact(self.model), allow_gaussian=either)
+            self.model.freedom = self._choose_freedom()
         heavy = bool(np.isfinite(self.model.freedom).any())
         if heavy or not settled:
-            self.run("heavy tails" if heavy else "linear", self._loose_bar, 8, slack=4)
-        curved = settings.mechanism == "nonlinear" or self._needs_curves()
-        if curved or heavy:
-            self.linear_pair_tests = self.pair_tests()
-        self.curved, self.drawn_tails = curved, heavy
-        if curved:
-            self.run("nonlinear", self._loose_bar, 4, slack=2)
+            self.run("heavy tails" if heavy else "linear", self.bars.loose, 8, slack=4)
+        self.drawn_tails = heavy
+        if settings.mechanism == "nonlinear" or self._needs_curves():
+            self.curved = True
+            self.run("nonlinear", self.bars.loose, 4, slack=2)
         self._place_wanted()
         if settings.instantaneous is True or self.model.within_step.any() or self._needs_lag_zero():
             self._admit_lag_zero()
@@ -97,21 +93,37 @@ class Search(Rounds):
             self.converged = self._select()
         if self.noisy or not self.converged:
             # With more draws and no new links, until all that is left passes.
-            self.run("final tests", self.bar, 4, moves=0, effort=3)
+            self.run("final tests", self.bars.strict, 4, moves=0, effort=3)
+
+    def _learn_from_the_start(self) -> None:
+        """Take the first, long strides on a part of a long series, where rounds cost little."""
+        problem = self.problem
+        if len(problem.values) < 4 * _PILOT_ROWS or problem.levels:
+            return
+        first = slice(_PILOT_ROWS)
+        part = Problem(problem.values[first], problem.positions[first], problem.max_lag)
+        if (~part.missing[part.rows]).sum(axis=0).min() >= _PILOT_ROWS / 20:
+            pilot = Rounds(part, self.model, self.known, self.expectation.rng, self.trace)
+            pilot.run("first rows", self.bars.loose, 12, slack=4)
+
+    def _choose_freedom(self) -> Floats:
+        posterior = self.posterior
+        if not isinstance(posterior, GaussianPosterior):
+            posterior = self.expectation.exact(self.model)
+        return choose_freedom(posterior, allow_gaussian=self.settings.noise == "auto")
 
     def _select(self) -> bool:
-        # Draws make a test waver. A link that is near the bar stays until the final tests.
         grace = _GRACE if self.noisy else 0.0
 
         def bar() -> Floats:
-            return self.bar() - grace * (self.model.forms != ABSENT)
+            return self.bars.strict() - grace * (self.model.forms != ABSENT)
 
         return self.run("selection", bar, self.settings.max_iter)
 
     def _admit_lag_zero(self) -> None:
         self.lag_zero = True
         for _ in range(3):
-            self.run("lag 0", self.bar, 3, slack=4)
+            self.run("lag 0", self.bars.strict, 3, slack=4)
             if not (self.model.within_step.any() and self.orienter().orient()):
                 if not self._needs_curves():
                     break
@@ -119,8 +131,9 @@ class Search(Rounds):
 
     def choose_lag(self) -> "Search":
         """Finish, with the largest lag at which a link is left as the bound."""
-        self.run("lag order", self.bar, 3, slack=2)
+        self.run("lag order", self.bars.strict, 3, slack=2)
         search = self._shortened()
+        del self.posterior  # The largest thing held, and of no further use.
         search.finish()
         if search._largest_lag() < search.problem.max_lag:
             search = search._shortened()
@@ -136,27 +149,12 @@ class Search(Rounds):
         problem = Problem(self.problem.values, self.problem.positions, max_lag, self.problem.levels)
         known = self.known.of(np.arange(d), max_lag)
         short = Search(problem, known, self.settings, self.expectation.rng, self.trace)
-        short.model, short.strength = (
-            self.model.up_to(max_lag),
-            self.strength[:, : d * (max_lag + 1)],
-        )
+        short.model = self.model.up_to(max_lag)
+        short.strength = self.strength[:, : d * (max_lag + 1)]
         short.curved, short.lag_zero = self.curved, self.lag_zero
-        short.drawn_tails, short.linear_pair_tests = self.drawn_tails, self.linear_pair_tests
+        short.drawn_tails = self.drawn_tails
         short.expectation.chains = self.expectation.chains
         return short
-
-    def bar(self) -> Floats:
-        """The −log p that each term must reach: Bonferroni's, or Benjamini and Hochberg's."""
-        handicap, count = self._multiplicity()
-        bar = np.log(count / self.settings.alpha) + handicap
-        if self.settings.control == "fdr":
-            # A variable's own past nearly always passes, and must not ease the way for the rest.
-            d = self.problem.n_variables
-            own = np.tile(np.eye(d, dtype=bool), self.problem.max_lag + 1)
-            margins = -np.sort(-(self.strength - bar)[self._candidates() & ~own])
-            passing = np.flatnonzero(margins + np.log(np.arange(1, len(margins) + 1)) >= 0)
-            bar -= np.log(passing.max(initial=0) + 1)
-        return np.maximum(bar, self._echoes())
 
     def orienter(self) -> Orienter:
         posterior, expectation = self.posterior, self.expectation
@@ -171,49 +169,8 @@ class Search(Rounds):
             precision=posterior.precision,
             shape=shape_odds(self.problem, self.model, posterior.mean),
             strength=self.strength,
-            price=float(self.bar().min()),
+            price=float(self.bars.strict().min()),
         )
-
-    def _echoes(self) -> Floats:
-        """The evidence that lag-0 links can lend to links that do not exist.
-
-        A variable that is measured with noise, or is faster than the sampling, does not screen off
-        its neighbours in full. So x → y leaves a faint lagged y → x, and x – y – z a faint link
-        between x and z. A long enough series makes any such trace significant.
-        """
-        d = self.problem.n_variables
-        direct = np.where(self.model.within_step, self.strength[:, :d], 0.0)
-        beside, either_way = np.zeros((d, d)), np.maximum(direct, direct.T)
-        for middle in either_way[np.count_nonzero(either_way, axis=1) > 1]:
-            beside = np.maximum(beside, np.minimum.outer(middle, middle))
-        np.fill_diagonal(beside, 0.0)
-        return _ECHO * np.hstack([beside, *[np.maximum(beside, direct.T)] * self.problem.max_lag])
-
-    def _candidates(self) -> Bools:
-        """(effect, term): one per hypothesis, so a lag-0 pair counts once."""
-        allowed = self.known.allowed.copy()
-        present = self.model.within_step
-        twin = allowed[:, 0].T & ~present & (present.T | np.tri(len(present), dtype=bool))
-        allowed[:, 0] &= ~twin
-        return allowed.reshape(self.model.forms.shape)
-
-    def _multiplicity(self) -> tuple[Floats, float]:
-        """Each term's handicap, and the number of tests among which the level is shared.
-
-        While the order is sought, lag τ gets the share 1 / (τ (τ + 1)). These sum to less than 1
-        however many they are, so the limit on the order does not change what is found below it.
-        """
-        d, candidates = self.problem.n_variables, self._candidates()
-        if not self.choosing_lag:
-            return np.zeros(candidates.shape[1]), max(candidates.sum(), 1)
-        lags = np.maximum(np.arange(candidates.shape[1]) // d, 1)
-        pairs = self.known.allowed[:, 1:].any(axis=1).sum()
-        return np.log(lags * (lags + 1.0)), max(pairs + 0.5 * candidates[:, :d].sum(), 1)
-
-    def _loose_bar(self) -> Floats:
-        handicap, count = self._multiplicity()
-        loose = np.log(max(count / self.problem.n_variables / _LOOSE, 20)) + handicap
-        return np.minimum(loose, self.bar())
 
     def _needs_curves(self) -> bool:
         """Whether one candidate's curve stands out, or those of the present links do together."""
@@ -224,13 +181,13 @@ class Search(Rounds):
         curves = np.array([found.test(forms[i])[1] for i, found in self.evidence(curved=True)])
         present = curves[forms != ABSENT]
         together = surprise(2 * present.sum(keepdims=True), np.array([2 * len(present)]))[0]
-        handicap, count = self._multiplicity()
+        handicap, count = self.bars.multiplicity()
         best = np.max(curves - handicap, where=self._testable(), initial=0.0) - np.log(count)
         return bool(max(best, together) > -np.log(_RICHER))
 
     def _needs_lag_zero(self) -> bool:
         d = self.problem.n_variables
-        return bool((self.strength > self.bar())[:, :d][self._testable()[:, :d]].any())
+        return bool((self.strength > self.bars.strict())[:, :d][self._testable()[:, :d]].any())
 
     def _testable(self) -> Bools:
         """The candidates, less those that would close a cycle."""
