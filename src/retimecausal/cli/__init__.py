@@ -2,9 +2,11 @@
 
 import io
 import sys
+from typing import Annotated
 
 import typer
 
+import retimecausal
 from retimecausal._errors import InputError
 from retimecausal.cli import _compare, _data, _discover, _leaderboard, _plugins
 
@@ -23,8 +25,18 @@ app.add_typer(_plugins.app, name="plugins")
 app.add_typer(_data.app, name="data")
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"retimecausal {retimecausal.__version__}")
+        raise typer.Exit
+
+
 @app.callback()
-def _root() -> None:
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
     pass
 
 
