@@ -90,3 +90,11 @@ def test_progress_is_shown_on_request_once_a_fit_is_long(base, capsys, monkeypat
     out, err = capsys.readouterr()
     assert not out
     assert "Fitting: round 1" in err
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_relabelling_holds_for_ranks_which_share_one_distribution(simulate, seed):
+    links = {(0, 1, 0): 0.5, (1, 2, 0): 0.5, (0, 2, 0): 0.3, (2, 3, 0): 0.4, (0, 0, 1): 0.3}
+    ranks = simulate(links, 4, 500, seed=seed)[0].argsort(axis=0).argsort(axis=0)
+    plain, moved = fit(ranks).graph_, fit(ranks[:, ::-1]).graph_
+    np.testing.assert_array_equal(moved.adjacency, plain.adjacency[::-1, ::-1])

@@ -1,9 +1,10 @@
 """Planted structures, and the choices that the defaults make on them."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from retimecausal import InputError, ReTimeCausal
+from retimecausal import DataWarning, InputError, ReTimeCausal
 
 CHAIN = {(0, 0, 1): 0.5, (0, 1, 1): 0.7, (1, 2, 2): -0.6}
 
@@ -70,7 +71,7 @@ def test_other_parents_orient_a_gaussian_link(simulate, links_of, links):
 
 
 def test_lag_zero_links_can_be_ruled_out(simulate):
-    graph = fit(simulate({(0, 1, 0): 0.8}, 2)[0], instantaneous=False).graph_
+    graph = fit(simulate({(0, 1, 0): 0.8}, 2)[0], instantaneous=np.False_).graph_
     assert not graph.adjacency.any()
     assert (graph.p_values[:, :, 0] == 1).all()
 
@@ -150,6 +151,7 @@ def test_without_feedback_the_stronger_direction_stays(simulate, links_of):
         ({"forbidden": ("x0", "x1")}, "a link is"),
         ({"link_assumptions": {0: {(1, -1): "<--"}}}, "use '-"),
         ({"mechanism": "non-linear"}, "did you mean 'nonlinear'"),
+        ({"forbidden": zip([0], [1], strict=True)}, "must be a list"),
         ({"alpha": 5}, "between 0 and 1"),
         ({"max_lag": 100}, "leaves no row to fit"),
         ({"max_lag": 0}, "max_lag must be"),
@@ -180,3 +182,49 @@ def test_a_long_series_is_started_on_its_first_rows(simulate, links_of):
     x[:5000, 2] = np.nan
     late = fit(x)
     assert (late.trace_["stage"][0], links_of(late)) == ("linear", set(CHAIN))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_without_feedback_an_undirected_chain_stays_whole(simulate, seed):
+    x, _ = simulate({(0, 1, 0): 0.8, (1, 2, 0): 0.8}, 3, 500, seed=seed)
+    adjacency = fit(x, 1, feedback=False).graph_.adjacency
+    np.testing.assert_array_equal(adjacency, fit(x, 1).graph_.adjacency)
+    assert (adjacency | adjacency.transpose(1, 0, 2)).sum() == 4
+
+
+def test_an_undirected_link_has_each_direction_s_own_slope(simulate):
+    x, _ = simulate({(2, 0, 1): 3.0, (2, 1, 1): 1.0, (0, 1, 0): 0.8}, 3, seed=1)
+    graph = fit(x, 1).graph_
+    for cause, effect in ((0, 1), (1, 0)):
+        design = np.column_stack([x[1:, cause], x[:-1, 2], np.ones(len(x) - 1)])
+        slope = np.linalg.lstsq(design, x[1:, effect])[0][0]
+        assert graph.weights[cause, effect, 0] == pytest.approx(slope, rel=1e-6)
+
+
+def test_a_level_that_a_series_never_shows_stays_unknown(simulate):
+    x = simulate({}, 2)[0].reshape(10, 100, 2) + 10.0 * np.arange(10)[:, None, None]
+    x[0, :, 1] = np.nan
+    model = fit(x, 1, levels=True)
+    assert (model.uncertainty_[:100, 1] > 20).all()
+    assert np.std([draw.values[:100, 1].mean() for draw in model.sample(20)]) > 10
+
+
+def test_link_assumptions_go_by_position_whatever_the_names(simulate, links_of):
+    frame = pd.DataFrame(simulate(CHAIN, 3)[0], columns=[1, 2, 3])
+    assumptions = {0: {}, 1: {(0, -1): "-?>"}, 2: {(1, -2): "-?>"}}
+    assert links_of(fit(frame, link_assumptions=assumptions)) == {(0, 1, 1), (1, 2, 2)}
+
+
+@pytest.mark.parametrize("more", [{"required": [(0, 1, 0)]}, {"forbidden": np.array([[1, 0, 0]])}])
+def test_a_link_required_either_way_can_be_given_its_direction(simulate, links_of, more):
+    x, _ = simulate({(0, 1, 0): 0.8}, 2)
+    assert links_of(fit(x, link_assumptions={1: {(0, 0): "o-o"}}, **more)) == {(0, 1, 0)}
+
+
+def test_short_series_bound_the_lag_and_say_so(simulate):
+    x, _ = simulate({(0, 1, 5): 0.7}, 2, 2000)
+    series = [x[:500], *x[500:].reshape(-1, 3, 2)]
+    with pytest.warns(DataWarning) as caught:
+        assert fit(series, "auto").max_lag_ == 1
+    assert any("only lags up to 1" in str(warning.message) for warning in caught)
+    assert fit(x.reshape(-1, 10, 2), "auto", required=[(0, 1, 5)]).max_lag_ == 5

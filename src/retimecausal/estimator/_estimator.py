@@ -1,7 +1,7 @@
 """The public face of the default estimator."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any, Literal
 
@@ -14,7 +14,7 @@ from retimecausal._errors import DataWarning, InputError, unknown
 from retimecausal.data import TimeSeries, as_series, screen
 from retimecausal.estimator import _completion
 from retimecausal.estimator._findings import read_findings, without_feedback
-from retimecausal.estimator._knowledge import Knowledge, Link, LinkAssumptions, gather
+from retimecausal.estimator._knowledge import Knowledge, Link, LinkAssumptions, as_links, gather
 from retimecausal.estimator._progress import progress_line
 from retimecausal.estimator._rounds import Trace
 from retimecausal.estimator._search import Search, Settings
@@ -81,8 +81,8 @@ class ReTimeCausal(BaseEstimator):
         alpha: float = 0.01,
         control: Literal["fdr", "fwer"] = "fdr",
         levels: bool = False,
-        required: Iterable[Link] | None = None,
-        forbidden: Iterable[Link] | None = None,
+        required: Sequence[Link] | None = None,
+        forbidden: Sequence[Link] | None = None,
         link_assumptions: LinkAssumptions | None = None,
         feedback: bool = True,
         max_iter: int = 25,
@@ -117,7 +117,7 @@ class ReTimeCausal(BaseEstimator):
         known = self._knowledge(data, bound)
         for j in np.flatnonzero(known.involved() & ~screening.usable).tolist():
             raise InputError(f"a link of {data.names[j]!r} is required, but it cannot be used")
-        known.allowed &= screening.testable[:, None, :] | known.required
+        known.allowed &= (screening.testable | known.wanted)[:, None, :] | known.required
 
         with progress_line(self.progress) as show:
             search = self._search(units, known.of(units.columns, bound), Trace(show))
@@ -147,7 +147,7 @@ class ReTimeCausal(BaseEstimator):
         problem = self._units.problem(self.max_lag_, levels=self._levels)
         rng = _generator(self.random_state if random_state is None else random_state)
         return [
-            self._units.completed(x) for x in _completion.draw(problem, self._model, n_draws, rng)
+            self._units.drawn(x, rng) for x in _completion.draw(problem, self._model, n_draws, rng)
         ]
 
     def __sklearn_tags__(self) -> Any:
@@ -155,9 +155,18 @@ class ReTimeCausal(BaseEstimator):
         tags.input_tags.allow_nan = tags.input_tags.three_d_array = True
         return tags
 
+    @property
+    def _lag_zero_given(self) -> bool:
+        return self.instantaneous != "auto" and bool(self.instantaneous)
+
     def _search(self, units: Units, known: Knowledge, trace: Trace) -> Search:
         settings = Settings(
-            self.mechanism, self.noise, self.instantaneous, self.alpha, self.control, self.max_iter
+            self.mechanism,
+            self.noise,
+            self._lag_zero_given,
+            self.alpha,
+            self.control,
+            self.max_iter,
         )
         problem = units.problem(known.allowed.shape[1] - 1, levels=self.levels)
         rng, choosing = _generator(self.random_state), self.max_lag == "auto"
@@ -176,7 +185,7 @@ class ReTimeCausal(BaseEstimator):
         self.max_lag_ = search.problem.max_lag
         self.mechanism_ = "nonlinear" if search.curved else "linear"
         self.noise_ = "student-t" if np.isfinite(model.freedom).any() else "gaussian"
-        self.instantaneous_ = bool(self.instantaneous is True or model.within_step.any())
+        self.instantaneous_ = self._lag_zero_given or bool(model.within_step.any())
         self.degrees_of_freedom_ = np.full(data.n_variables, np.nan)
         self.degrees_of_freedom_[self._units.columns] = model.freedom
         self.trace_: dict[str, Any] = {
@@ -190,10 +199,10 @@ class ReTimeCausal(BaseEstimator):
         return gather(
             data.names,
             bound,
-            required=self.required or (),
-            forbidden=self.forbidden or (),
+            required=as_links("required", self.required),
+            forbidden=as_links("forbidden", self.forbidden),
             link_assumptions=self.link_assumptions,
-            lag_zero=self.instantaneous is not False,
+            lag_zero=bool(self.instantaneous),
             feedback=self.feedback,
         )
 
@@ -207,7 +216,17 @@ class ReTimeCausal(BaseEstimator):
         lengths = np.array(data.lengths)
         lags = np.arange(1, min(self.lag_limit, lengths.max()) + 1)
         left = np.array([np.maximum(lengths - lag, 0).sum() for lag in lags])
-        return int(lags[left >= 0.75 * left[:1]].max(initial=1))
+        stated = [link[2] for link in as_links("required", self.required) if np.size(link) == 3]
+        needed = lags[np.isin(lags, stated) & (left > 0)].max(initial=1)
+        bound = int(lags[left >= 0.75 * left[:1]].max(initial=needed))
+        if bound < min(self.lag_limit, lengths.max() // 4):
+            warnings.warn(
+                f"Most series are short, so only lags up to {bound} are considered. Set max_lag "
+                "(--max-lag) to look further back in the long ones.",
+                DataWarning,
+                stacklevel=3,
+            )
+        return bound
 
     def _check_options(self) -> None:
         for name, choices in _CHOICES.items():

@@ -51,14 +51,17 @@ def read_findings(search: Search) -> Findings:
 
     links = (model.forms != ABSENT).reshape(allowed.shape)
     strength = search.strength.reshape(allowed.shape).copy()
-    undecided = search.orienter().undecided() if links[:, 0].any() else links[:, 0]
+    other_way = search.orienter().undecided() if links[:, 0].any() else {}
+    undecided = np.zeros((d, d), dtype=bool)
+    for effect, cause in other_way:
+        undecided[effect, cause] = undecided[cause, effect] = True
     strength[:, 0] = _within_step(strength[:, 0], links[:, 0], undecided)
     strength[~allowed] = 0.0
     weights, errors = model.weights.reshape(allowed.shape).copy(), errors.reshape(allowed.shape)
-    # An undirected link has a slope each way, and the one that was fitted stands for both.
-    mirrored = undecided & ~links[:, 0]
-    for array in (links, weights, errors):
-        array[:, 0][mirrored] = array[:, 0].T[mirrored]
+    for effect, cause in np.argwhere(undecided & ~links[:, 0]).tolist():
+        slope, fitted = other_way[effect, cause], (cause, 0, effect)
+        links[effect, 0, cause], weights[effect, 0, cause] = True, slope
+        errors[effect, 0, cause] = errors[fitted] * abs(slope) / max(abs(weights[fitted]), 1e-300)
 
     # Each pair is scored by all its lags together, or by its best one if that says more.
     chi_square += special.ndtri_exp(-strength[:, 0] - np.log(2)) ** 2
@@ -89,7 +92,8 @@ def _within_step(strength: Floats, links: Bools, undecided: Bools) -> Floats:
 
 def without_feedback(search: Search) -> Findings:
     """Keep, of each pair, the direction with more evidence, and rank pairs by their lead."""
-    free, known = read_findings(search).pair_scores, search.known
+    found, known = read_findings(search), search.known
+    free = found.pair_scores
     lead = free - free.T
     own = np.eye(len(lead), dtype=bool)
     lag_zero = known.required[:, 0] & ~known.required[:, 0].T
@@ -97,7 +101,11 @@ def without_feedback(search: Search) -> Findings:
     losing = (
         ((lead < 0) | ((lead == 0) & np.tri(len(lead), dtype=bool)) | needed.T) & ~needed & ~own
     )
-    known.allowed &= ~losing[:, None, :]
+    # A lone undirected link is no feedback, and its lead is mere noise.
+    otherwise_linked = found.links[:, 1:].any(axis=1) | needed
+    undirected = found.links[:, 0] & found.links[:, 0].T & ~(otherwise_linked | otherwise_linked.T)
+    known.allowed[:, 1:] &= ~losing[:, None, :]
+    known.allowed[:, 0] &= ~losing | undirected
     known.required &= known.allowed
     search.finish()
     return replace(read_findings(search), pair_scores=np.where(own, free, lead))

@@ -1,6 +1,6 @@
 """What the user knows in advance: links that must be there, and links that cannot be."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -44,8 +44,8 @@ def gather(
     names: Sequence[str],
     max_lag: int,
     *,
-    required: Iterable[Link],
-    forbidden: Iterable[Link],
+    required: Sequence[Link],
+    forbidden: Sequence[Link],
     link_assumptions: LinkAssumptions | None,
     lag_zero: bool,
     feedback: bool,
@@ -57,6 +57,7 @@ def gather(
     if link_assumptions is not None:
         _assume(known, names, link_assumptions)
     allowed[:, 0] &= ~np.eye(d, dtype=bool) & lag_zero
+    either_way = known.required[:, 0] & known.required[:, 0].T
     for link in forbidden:
         cause, effect, lag = _locate(link, names)
         allowed[effect, slice(None) if lag is None else slice(lag, lag + 1), cause] = False
@@ -66,6 +67,9 @@ def gather(
             known.wanted[effect, cause] = True
         else:
             _require(known, names, cause, effect, lag)
+            allowed[cause, 0, effect] &= lag > 0 or not either_way[effect, cause]
+    # A link that was required in either direction needs only the one that is still open.
+    known.required[:, 0] &= ~(either_way & ~allowed[:, 0] & allowed[:, 0].T)
     one_way = known.required[:, 0] & ~known.required[:, 0].T
     allowed[:, 0] &= ~one_way.T
 
@@ -84,6 +88,14 @@ def gather(
     return known
 
 
+def as_links(option: str, links: Any) -> Sequence[Link]:
+    """An iterator is refused, since a second fit would find it empty."""
+    links = links.tolist() if isinstance(links, np.ndarray) else () if links is None else links
+    if not isinstance(links, Collection):
+        raise InputError(f"{option} must be a list of links, not a {type(links).__name__}")
+    return list(links)
+
+
 def reachable(links: Bools) -> Bools:
     """(effect, cause): where a chain of one or more ``links`` leads from cause to effect."""
     paths = links.copy()
@@ -97,7 +109,12 @@ def _assume(known: Knowledge, names: Sequence[str], assumptions: LinkAssumptions
     known.allowed[:] = False
     for target, links in assumptions.items():
         for (source, offset), mark in links.items():
-            cause, effect, _ = _locate((source, target, -offset), names)
+            if not (source in range(len(names)) and target in range(len(names)) and offset <= 0):
+                raise InputError(
+                    f"link_assumptions[{target}][{source, offset}] needs positions below "
+                    f"{len(names)}, and a lag of 0 or less"
+                )
+            cause, effect = source, target
             ways = {"->": [(cause, effect)], "o>": [(cause, effect)], "": []}
             if offset == 0:
                 ways |= {"<-": [(effect, cause)], "oo": [(cause, effect), (effect, cause)]}

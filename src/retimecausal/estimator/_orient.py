@@ -72,19 +72,24 @@ class Orienter:
             self._rewrite(effect, was_curved[:, effect])
         return bool(len(changed))
 
-    def undecided(self) -> Bools:
-        """(d, d), symmetric: the links that some graph as good as this one has the other way."""
+    def undecided(self) -> dict[tuple[int, int], float]:
+        """The links that some graph as good as this one has the other way round.
+
+        Each is given as (effect, cause) in that other direction, with its slope there.
+        """
         best, turned = self.parents, np.zeros(self.shape.shape, dtype=bool)
-        graphs = [best]
+        graphs, slopes = [best], {}
         while graphs:
             self.parents = graph = graphs.pop()
             for effect, cause in self._links():
                 if not turned[effect, cause] and self._reverse(effect, cause, below=_DECISIVE):
                     turned[effect, cause] = turned[cause, effect] = True
+                    if best[effect, cause]:
+                        slopes[cause, effect] = self._regress(cause, self.parents[cause])[0][effect]
                     graphs.append(self.parents)
                     self.parents = graph
         self.parents = best
-        return turned
+        return slopes
 
     def _links(self) -> list[tuple[int, int]]:
         links = np.argwhere(self.parents[:, : len(self.parents)]).tolist()
@@ -183,15 +188,18 @@ class Orienter:
         parents[len(bent_before) :] |= model.forms[effect, len(bent_before) :] != ABSENT
         forms = np.where(parents, np.maximum(model.forms[effect], LINEAR), ABSENT)
         forms[: len(bent_before)][bent_before & parents[: len(bent_before)]] = CURVED
-        terms = np.flatnonzero(parents)
-        means, moments = self._moments(np.append(effect, terms), self.row_weights[:, effect])
-        weights = np.linalg.solve(regularized(moments[1:, 1:]), moments[1:, 0])
+        weights, intercept, variance = self._regress(effect, parents)
         model.forms[effect], model.parameters[effect] = forms, 0.0
-        model.weights[effect, terms] = weights
-        model.parameters[effect, INTERCEPT] = means[0] - weights @ means[1:]
-        left = moments[0, 0] - weights @ moments[1:, 0]
+        model.weights[effect], model.parameters[effect, INTERCEPT] = weights, intercept
         floor = np.exp(self.problem.log_floor[effect])
-        model.parameters[effect, LOG_VARIANCE] = np.log(max(left, floor))
+        model.parameters[effect, LOG_VARIANCE] = np.log(max(variance, floor))
+
+    def _regress(self, effect: int, parents: Bools) -> tuple[Floats, float, float]:
+        """A weight for every term, the intercept, and the variance that is left."""
+        terms, weights = np.flatnonzero(parents), np.zeros(len(parents))
+        means, moments = self._moments(np.append(effect, terms), self.row_weights[:, effect])
+        weights[terms] = slopes = np.linalg.solve(regularized(moments[1:, 1:]), moments[1:, 0])
+        return weights, means[0] - slopes @ means[1:], moments[0, 0] - slopes @ moments[1:, 0]
 
 
 def _sparse_fit(

@@ -37,7 +37,7 @@ class Settings:
 
     mechanism: Literal["auto", "linear", "nonlinear"]
     noise: Literal["auto", "gaussian", "student-t"]
-    instantaneous: Literal["auto"] | bool
+    lag_zero_given: bool
     alpha: float
     control: Literal["fdr", "fwer"]
     max_iter: int
@@ -79,7 +79,7 @@ class Search(Rounds):
             self.curved = True
             self.run("nonlinear", self.bars.loose, 4, slack=2)
         self._place_wanted()
-        if settings.instantaneous is True or self.model.within_step.any() or self._needs_lag_zero():
+        if settings.lag_zero_given or self.model.within_step.any() or self._needs_lag_zero():
             self._admit_lag_zero()
 
     def finish(self) -> None:

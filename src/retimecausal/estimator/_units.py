@@ -23,12 +23,15 @@ class Units:
         data: The user's data.
         columns: The usable columns, in the order in which the estimator takes them.
         center: (series, column) if each series has a level of its own, else (1, column).
+        doubt: Like ``center``: the spread of the other series' levels, where a series never
+            shows a variable; else 0.
         scale: One per column.
     """
 
     data: TimeSeries
     columns: Ints
     center: Floats
+    doubt: Floats
     scale: Floats
 
     @classmethod
@@ -38,25 +41,32 @@ class Units:
         # The order comes from the values, not from the table. So with the same seed, even the
         # random draws are the same however the columns are arranged.
         signature = np.nanmean(np.abs(kept.values - center) / scale, axis=0)
-        order = np.argsort(signature.astype(np.float32), kind="stable")
-        centers = center[None]
+        roughness = np.nansum(np.abs(np.diff(kept.values, axis=0)) / scale, axis=0)
+        order = np.lexsort(np.array([roughness, signature], dtype=np.float32))
+        centers, doubt = center[None], np.zeros((1, len(center)))
         if levels:
             series = np.ma.masked_invalid(kept.values)
             parts = np.split(series, np.cumsum(data.lengths)[:-1])
             means = np.ma.stack([part.mean(axis=0) for part in parts])
             centers = np.where(np.ma.getmaskarray(means), center, means.data)
+            doubt = np.ma.getmaskarray(means) * means.std(axis=0).data
             within = np.nanstd(kept.values - np.repeat(centers, data.lengths, axis=0), axis=0)
             scale = np.where(within > 1e-9 * scale, within, scale)
-        return cls(data, np.flatnonzero(usable)[order], centers[:, order], scale[order])
+        return cls(
+            data, np.flatnonzero(usable)[order], centers[:, order], doubt[:, order], scale[order]
+        )
 
-    @property
-    def _centers(self) -> Floats:
-        several = len(self.center) > 1
-        return np.repeat(self.center, self.data.lengths, axis=0) if several else self.center
+    def _by_row(self, by_series: Floats) -> Floats:
+        return np.repeat(by_series, self.data.lengths, axis=0) if len(by_series) > 1 else by_series
 
     def problem(self, max_lag: int, *, levels: bool) -> Problem:
-        values = (self.data.values[:, self.columns] - self._centers) / self.scale
+        values = (self.data.values[:, self.columns] - self._by_row(self.center)) / self.scale
         return Problem(np.ascontiguousarray(values), self.data.positions, max_lag, levels)
+
+    def drawn(self, values: Floats, rng: np.random.Generator) -> TimeSeries:
+        """`completed`, with a draw of each level that the data do not show."""
+        offsets = self.doubt * rng.standard_normal(self.doubt.shape) / self.scale
+        return self.completed(values + self._by_row(offsets))
 
     def completed(self, values: Floats) -> TimeSeries:
         """The data, with its gaps taken from standardised ``values``.
@@ -66,13 +76,13 @@ class Units:
         data = self.data
         filled = np.tile(data.center_and_scale()[0], (len(values), 1))
         filled[:, ~data.observed.any(axis=0)] = np.nan
-        filled[:, self.columns] = values * self.scale + self._centers
+        filled[:, self.columns] = values * self.scale + self._by_row(self.center)
         return data.with_values(np.where(data.observed, data.values, filled))
 
     def deviations(self, deviations: Floats) -> Floats:
         """In the data's units; NaN in the gaps of a column that was left out."""
         restored = np.where(self.data.observed, 0.0, np.nan)
-        restored[:, self.columns] = deviations * self.scale
+        restored[:, self.columns] = np.hypot(deviations * self.scale, self._by_row(self.doubt))
         return restored
 
     def graph(self, found: Findings, testable: Bools) -> Graph:
