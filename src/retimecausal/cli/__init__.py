@@ -2,11 +2,11 @@
 
 import io
 import sys
+from importlib import metadata
 from typing import Annotated
 
 import typer
 
-import retimecausal
 from retimecausal._errors import InputError
 from retimecausal.cli import _compare, _data, _discover, _leaderboard, _plugins
 
@@ -27,7 +27,7 @@ app.add_typer(_data.app, name="data")
 
 def _show_version(asked: bool) -> None:
     if asked:
-        typer.echo(f"retimecausal {retimecausal.__version__}")
+        typer.echo(f"retimecausal {metadata.version('retimecausal')}")
         raise typer.Exit
 
 
