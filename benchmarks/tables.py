@@ -61,7 +61,7 @@ def markdown(requests):
     parts = [cells(request) for request in requests.split(";")]
     several = len({score for _, score in parts}) > 1
     frames = [text.add_suffix(f": `{score}`") if several else text for text, score in parts]
-    table = pd.concat(frames, axis=1).fillna("–")
+    table = pd.concat(frames, axis=1, join="inner")
     if all("ours" in request.split() for request in requests.split(";")):
         table = table.T
     rows = [["", *table.columns], ["---", *["--:"] * table.shape[1]], *table.itertuples(name=None)]
