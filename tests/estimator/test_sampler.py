@@ -74,7 +74,8 @@ def test_unknown_levels():
     values = np.random.default_rng(1).standard_normal((14, 2))
     problem, model = Problem(values, np.arange(14), 2, levels=True), curved_model(4.0)
     shifts = np.stack(np.meshgrid(GRID, GRID, indexing="ij"), axis=-1)
-    moved = run(problem, model).draws[:, 0] - values[0]
+    # The two levels are strongly correlated, so their chains mix slowly.
+    moved = run(problem, model, 400_000).draws[:, 0] - values[0]
     assert_marginals(moved.T, log_density(problem, model, values + shifts[:, :, None, :]))
 
 

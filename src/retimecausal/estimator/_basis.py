@@ -3,6 +3,9 @@
 Each variable has a natural cubic spline space with knots at its own quantiles. The basis spans the
 part of that space which is orthogonal to straight lines, so adding it to a linear term leaves the
 term's weight with its meaning: the average slope.
+
+A spline is stored as the coefficients of 1, x and the `_ramps` of x. That form has no branches and
+no lookups, so the processor evaluates several at once.
 """
 
 from typing import NamedTuple
@@ -12,78 +15,95 @@ import numpy as np
 from retimecausal.estimator._types import Floats, inlined, kernel
 
 _QUANTILES = (0.02, 0.2, 0.5, 0.8, 0.98)
-N_KNOTS = len(_QUANTILES)
-N_CURVES = N_KNOTS - 2
+_N_KNOTS = len(_QUANTILES)
+N_CURVES = _N_KNOTS - 2
 
 # Gauss-Hermite quadrature for a standard normal variable.
 _NODES, _MASSES = np.polynomial.hermite_e.hermegauss(5)
 _MASSES = _MASSES / _MASSES.sum()
 
+_Ramps = tuple[float, float, float, float, float]
+
 
 class Basis(NamedTuple):
-    """Piecewise cubics, tabulated as the coefficients of 1, x, x² and x³ between the knots."""
+    """`N_CURVES` splines for each variable."""
 
-    knots: Floats  # (variable, knot)
-    pieces: Floats  # (variable, curve, piece, power)
+    knots: Floats  # (knot, variable)
+    splines: Floats  # (curve, coefficient, variable)
 
 
 def make_basis(values: Floats) -> Basis:
     """The basis for (rows, d) standardised values with gaps."""
-    columns = [column[~np.isnan(column)] for column in values.T]
-    knots = np.array([np.quantile(column, _QUANTILES) for column in columns])
-    return Basis(knots, np.array([_pieces(*pair) for pair in zip(columns, knots, strict=True)]))
+    knots, splines = zip(*(_splines(column[~np.isnan(column)]) for column in values.T), strict=True)
+    return Basis(np.stack(knots, axis=-1), np.stack(splines, axis=-1))
 
 
-def _pieces(sample: Floats, knots: Floats) -> Floats:
-    """Curves that have unit variance on ``sample``; zero ones where it has too few values."""
-    pieces = np.zeros((N_CURVES, N_KNOTS + 1, 4))
-    distinct = knots[np.r_[True, np.diff(knots) > 1e-4]]
+def _splines(sample: Floats) -> tuple[Floats, Floats]:
+    """Knots, and curves that have unit variance on ``sample``; zero ones for too few values."""
+    quantiles = np.quantile(sample, _QUANTILES)
+    distinct = quantiles[np.r_[True, np.diff(quantiles) > 1e-4]]
+    knots = np.pad(distinct, (0, _N_KNOTS - len(distinct)), mode="edge")
+    splines = np.zeros((N_CURVES, 2 + _N_KNOTS))
     if len(distinct) < 3:
-        return pieces
+        return knots, splines
     # Sums of the cubes (x − knot)₊³ are linear in both tails if their weights annul 1 and knot.
     natural = np.linalg.svd(np.vander(distinct, 2).T)[2][2:]
-    cubes = np.stack([-(distinct**3), 3 * distinct**2, -3 * distinct, distinct**0], axis=1)
-    reached = np.r_[-np.inf, knots][:, None] >= distinct
-    raw = np.einsum("ck,pk,kn->cpn", natural, reached, cubes)
-    raw[:, -1, 2:] = 0.0
     curves = np.maximum(sample[:, None] - distinct, 0.0) ** 3 @ natural.T
     line = np.vander(sample, 2, increasing=True)
     trend = np.linalg.lstsq(line, curves)[0]
-    raw[:, :, :2] -= trend.T[:, None, :]
+    cubes = np.pad(natural[:, :-1], ((0, 0), (0, _N_KNOTS - len(distinct))))
+    raw = np.column_stack([-trend.T, cubes, 3 * natural @ (distinct[-1] - distinct) ** 2])
     _, spread, axes = np.linalg.svd(curves - line @ trend, full_matrices=False)
     kept = spread > 1e-7 * np.linalg.norm(curves)
-    whitening = axes[kept] / spread[kept, None] * np.sqrt(len(sample))
-    pieces[: kept.sum()] = np.einsum("oc,cpn->opn", whitening, raw)
-    return pieces
+    splines[: kept.sum()] = axes[kept] / spread[kept, None] * np.sqrt(len(sample)) @ raw
+    return knots, splines
 
 
 @inlined
-def piece_of(knots: Floats, variable: int, x: float) -> int:
-    """Which piece of a variable's curves holds ``x``."""
-    piece = 0
-    for k in range(N_KNOTS):
-        piece += int(x > knots[variable, k])
-    return piece
+def _ramps(knots: Floats, j: int, x: float) -> _Ramps:
+    """A cube from each knot, which levels off at the last one, and a line from there on."""
+    inside = min(x, knots[4, j])
+    a, b = max(inside - knots[0, j], 0.0), max(inside - knots[1, j], 0.0)
+    c, d = max(inside - knots[2, j], 0.0), max(inside - knots[3, j], 0.0)
+    return a * a * a, b * b * b, c * c * c, d * d * d, x - inside
 
 
 @inlined
-def cubic(table: Floats, row: int, piece: int, x: float) -> float:
-    """The value of a (row, piece, power) table."""
-    upper = table[row, piece, 2] + x * table[row, piece, 3]
-    return table[row, piece, 0] + x * (table[row, piece, 1] + x * upper)
+def _value(splines: Floats, k: int, j: int, x: float, ramps: _Ramps) -> float:
+    a, b, c, d, beyond = ramps
+    cubes = splines[k, 2, j] * a + splines[k, 3, j] * b + splines[k, 4, j] * c
+    cubes += splines[k, 5, j] * d
+    return splines[k, 0, j] + splines[k, 1, j] * x + splines[k, 6, j] * beyond + cubes
 
 
 @kernel
+def evaluate_into(basis: Basis, values: Floats, out: Floats) -> None:
+    """Write the curves at (rows, d) values into the last d × `N_CURVES` columns of ``out``."""
+    knots, splines = basis
+    rows, d = values.shape
+    for t in range(rows):
+        curves = out[t, -d * N_CURVES :]
+        for j in range(d):
+            x = values[t, j]
+            ramps = _ramps(knots, j, x)
+            curves[N_CURVES * j] = _value(splines, 0, j, x, ramps)
+            curves[N_CURVES * j + 1] = _value(splines, 1, j, x, ramps)
+            curves[N_CURVES * j + 2] = _value(splines, 2, j, x, ramps)
+
+
+@kernel
+def evaluate_one(basis: Basis, curve: int, j: int, values: Floats, out: Floats) -> None:
+    """Write one curve of variable ``j`` at each of ``values`` into ``out``, as far as both go."""
+    knots, splines = basis
+    for t in range(min(len(values), len(out))):
+        out[t] = _value(splines, curve, j, values[t], _ramps(knots, j, values[t]))
+
+
 def evaluate(basis: Basis, values: Floats) -> Floats:
     """The curves at (rows, d) values, as (rows, d, curve)."""
-    knots, table = basis.knots, basis.pieces.reshape(-1, N_KNOTS + 1, 4)
-    curves = np.empty((len(values), values.shape[1], N_CURVES))
-    for t in range(len(values)):
-        for j in range(values.shape[1]):
-            piece = piece_of(knots, j, values[t, j])
-            for k in range(N_CURVES):
-                curves[t, j, k] = cubic(table, j * N_CURVES + k, piece, values[t, j])
-    return curves
+    curves = np.empty((len(values), values.shape[1] * N_CURVES))
+    evaluate_into(basis, np.ascontiguousarray(values), curves)
+    return curves.reshape(*values.shape, N_CURVES)
 
 
 def expect(basis: Basis, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:

@@ -6,9 +6,10 @@ import numpy as np
 
 from retimecausal.estimator._estep import Expectation
 from retimecausal.estimator._gaussian import GaussianPosterior
+from retimecausal.estimator._links import lay_out
 from retimecausal.estimator._model import CURVED, Model, Posterior
 from retimecausal.estimator._problem import Problem
-from retimecausal.estimator._sampler import run_chain, tabulate
+from retimecausal.estimator._sampler import run_chain
 from retimecausal.estimator._types import Floats
 
 _CHAINS, _BURN_IN, _SWEEPS = 12, 4, 4
@@ -51,10 +52,10 @@ def _chains(
     antithetic: bool,
 ) -> Iterator[Floats]:
     """The (sweep, rows, d) draws of one chain after another."""
-    links, frame = tabulate(problem, model)
+    sampler = lay_out(problem, model)
     for state in Expectation(problem, rng).linear_draws(model, count, antithetic=antithetic):
         values, residuals = np.empty((2, sweeps, *state.shape))
-        run_chain(state, links, frame, burn_in, (values, residuals), rng)
+        run_chain(state, sampler, burn_in, (values, residuals), rng)
         yield _without_shifts(problem, values) if problem.levels else values
 
 

@@ -234,7 +234,7 @@ def _add_scores(
     d, width = number.shape[1], gradient.shape[1]
     n_terms = d * (max_lag + 1)
     value, term_of = np.zeros(width), np.empty(n_terms, dtype=np.int64)
-    shared, window = np.empty(n_terms), np.empty((n_terms, n_terms))
+    shared = np.empty(n_terms)
     value[INTERCEPT] = 1.0
     for n, t in enumerate(rows):
         for back in range(max_lag + 1):
@@ -248,10 +248,6 @@ def _add_scores(
         for back in range(max_lag + 1):
             for cell in range(before[t - back], before[t - back + 1]):
                 term_of[cell - first] = flat[cell] - (t - 2 * back) * d
-        for q in range(count):
-            top = offsets[first + q] - q
-            for k in range(q, count):
-                window[q, k] = window[k, q] = covariance[top + k]
         for slot, i in enumerate(effects):
             b, exact, rough = row[n, i], pull[n, i], linear[n, i]
             for column in range(width):
@@ -264,7 +260,7 @@ def _add_scores(
                 cell, scaled = number[t - lag[e], cause[e]], precision[n, i] * factor[e]
                 if cell >= 0:
                     for q in range(count):
-                        shared[q] += scaled * window[cell - first, q]
+                        shared[q] += scaled * entry(covariance, offsets, cell, first + q)
             swing = quadratic[n, i]
             for q in range(count):
                 if shared[q] != 0.0:

@@ -6,13 +6,14 @@ then `N_CURVES` spline coefficients for every term. A linear model uses the firs
 """
 
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from retimecausal.estimator._basis import N_CURVES
 from retimecausal.estimator._problem import Problem
-from retimecausal.estimator._types import Bools, Floats, Ints
+from retimecausal.estimator._types import Bools, Floats, Ints, kernel
 
 INTERCEPT, LOG_VARIANCE, FIRST_WEIGHT = 0, 1, 2
 ABSENT, LINEAR, CURVED = 0, 1, 2
@@ -106,6 +107,7 @@ class Model:
         )
 
 
+@cache
 def term_columns(n_terms: int) -> Ints:
     """(term, 1 + curve): the column of each term's weight, then those of its curves."""
     curves = np.arange(n_terms * N_CURVES).reshape(n_terms, N_CURVES) + n_terms
@@ -116,10 +118,20 @@ def n_columns(problem: Problem, curved: bool) -> int:
     return FIRST_WEIGHT + problem.n_variables * (problem.max_lag + 1) * (1 + N_CURVES * curved)
 
 
+@kernel
+def is_active(forms: Ints) -> Bools:
+    """Whether each column is free in an equation whose terms have these forms."""
+    n_terms = len(forms)
+    active = np.ones(FIRST_WEIGHT + n_terms * (1 + N_CURVES), dtype=np.bool_)
+    for term in range(n_terms):
+        active[FIRST_WEIGHT + term] = forms[term] != ABSENT
+        for k in range(N_CURVES):
+            active[FIRST_WEIGHT + n_terms + term * N_CURVES + k] = forms[term] == CURVED
+    return active
+
+
 def active_columns(forms: Ints) -> Ints:
-    """The columns, in order, that are free in an equation whose terms have these forms."""
-    free = [[True, True], forms != ABSENT, np.repeat(forms == CURVED, N_CURVES)]
-    return np.flatnonzero(np.concatenate(free))
+    return is_active(forms).nonzero()[0]
 
 
 class Posterior(Protocol):

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from retimecausal.estimator._basis import Basis, make_basis
-from retimecausal.estimator._types import Bools, Floats, Ints
+from retimecausal.estimator._types import Bools, Floats, Ints, Rows
 
 _MANY_SERIES = 100
 _CORRELATIONS = np.tanh(np.linspace(-2.5, 7.0, 96))
@@ -74,6 +74,20 @@ class Problem:
         observed = ~self.missing[self.rows]
         # However sparse the rest, a persistent parent is partly known from its neighbours.
         return np.maximum(observed.sum(axis=0) * max(observed.mean(), 0.125), 1.0)
+
+    @cached_property
+    def independent_gaps(self) -> tuple[Rows, Ints]:
+        """The rows of the missing cells, in groups whose cells share no equation.
+
+        Each (variable, first, last) of the second array tells whose a run of the first is.
+        """
+        period = self.max_lag + 1
+        variable, row = np.nonzero(self.missing.T)
+        group = row % period * self.n_variables + variable
+        order = np.argsort(group, kind="stable")
+        groups, first, count = np.unique(group[order], return_index=True, return_counts=True)
+        runs = np.column_stack([groups % self.n_variables, first, first + count])
+        return row[order].astype(np.uint32), runs
 
     @cached_property
     def spells(self) -> Ints:

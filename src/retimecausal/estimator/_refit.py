@@ -16,6 +16,7 @@ from retimecausal.estimator._model import (
     Model,
     Posterior,
     active_columns,
+    is_active,
 )
 from retimecausal.estimator._problem import Problem
 from retimecausal.estimator._types import Bools, Floats, Ints
@@ -48,7 +49,7 @@ class Refitter:
         least = _complete_share(posterior.problem, effect, either)
         information = _between(evidence.information(columns), gram, max(least, _LEAST_INFORMATION))
 
-        kept = np.isin(columns, active_columns(forms))
+        kept = is_active(forms)[columns]
         step, newton = (_maximize(gradient, matrix, old, kept) for matrix in (gram, information))
         extra = newton - step
         extra *= self._adapt(effect, columns, newton, information)

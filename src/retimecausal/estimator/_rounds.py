@@ -17,10 +17,12 @@ from retimecausal.estimator._select import Rules, select
 from retimecausal.estimator._types import Bools, Floats
 
 # How many scores are held at once.
-_CHUNK = 12_000_000
+_CHUNK = 24_000_000
 # The step, in standard errors, below which the parameters have settled. Student-t weights
 # creep on without changing any test, and draws bring noise.
 _SETTLED, _SETTLED_WITH_TAILS, _SETTLED_IF_SAMPLED = 0.25, 0.5, 2.0
+# A term that is further above the bar than this, in −log p, did not enter by chance.
+_MARGINAL = 4.0
 # A term that hovers at the bar is let in this often, and then stays out.
 _CHANCES = 2
 # Near-equivalent terms can take turns without end. An equation that has had to give up terms in
@@ -73,6 +75,7 @@ class Rounds:
         self.curved = self.lag_zero = self.drawn_tails = False
         self.strength = np.zeros(model.forms.shape)
         self._sketches = np.empty(0)  # Reused, since fresh memory costs more than filling it.
+        self._held: dict[int, Floats] = {}  # The gradients that go with them, by first effect.
 
     @property
     def sampled(self) -> bool:
@@ -101,18 +104,24 @@ class Rounds:
         drops = np.zeros(self.model.forms.shape, dtype=int)
         setbacks = np.zeros((self.problem.n_variables, 1), dtype=int)
         for _ in range(limit):
-            before = self.model.forms != ABSENT
-            change = self._round(bar(), (drops < _CHANCES) & (setbacks < _SETBACKS), moves, effort)
+            before, level = self.model.forms != ABSENT, bar()
+            change = self._round(level, (drops < _CHANCES) & (setbacks < _SETBACKS), moves, effort)
             after = self.model.forms != ABSENT
             drops += before & ~after
             setbacks += (before & ~after).any(axis=1, keepdims=True)
             self.trace.add(stage, int(after.sum()), change)
-            if (
-                change < self._tolerance() * slack
-                and (before != after).sum() <= (slack - 1) * after.sum() / 50
-            ):
+            if change < self._tolerance() * slack and self._same_links(before, level, slack):
                 return True
         return False
+
+    def _same_links(self, before: Bools, bar: Floats, slack: float) -> bool:
+        after = self.model.forms != ABSENT
+        moved = before != after
+        clear = moved & (self.strength > bar + _MARGINAL)
+        if slack > 1:
+            return clear.sum() <= (slack - 1) * after.sum() / 50
+        # Among hundreds of links, the noise of the draws always moves one across the bar.
+        return not clear.any() and moved.sum() <= self.noisy * after.sum() / 100
 
     def evidence(self, *, curved: bool) -> Iterator[tuple[int, Evidence]]:
         """Each equation's evidence, from the last E-step."""
@@ -121,12 +130,14 @@ class Rounds:
         shape = rows.max(), n_columns(self.problem, curved)
         size = int(np.clip(_CHUNK // np.prod(shape), 1, d))
         if self._sketches.shape != (size, *shape):
-            self._sketches = np.empty((size, *shape))
+            self._sketches, self._held = np.empty((size, *shape)), {}
         for start in range(0, d, size):
             effects = np.arange(start, min(start + size, d))
             sketches = self._sketches[: len(effects)]
-            sketches.fill(0.0)
-            gradients = self.posterior.scores(effects, sketches)
+            if start not in self._held:
+                sketches.fill(0.0)
+                self._held = {start: self.posterior.scores(effects, sketches)}
+            gradients = self._held[start]
             # A variance that rests on its floor is as good as it can be.
             resting = model.parameters[effects, LOG_VARIANCE] <= self.problem.log_floor[effects]
             gradients[resting & (gradients[:, LOG_VARIANCE] < 0), LOG_VARIANCE] = 0.0
@@ -143,7 +154,7 @@ class Rounds:
         model, d = self.model, self.problem.n_variables
         vars(self).pop("posterior", None)  # Two at once would double the peak of memory.
         self.posterior = self.expectation(model, sampled=self.sampled, effort=effort)
-        self.tested = deepcopy(model)
+        self.tested, self._held = deepcopy(model), {}
         allowed = self.known.allowed.reshape(model.forms.shape)
         bars = np.where(allowed, bar, np.inf)
         bars[self.known.required.reshape(bars.shape)] = -np.inf

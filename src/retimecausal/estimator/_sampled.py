@@ -4,12 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
-from retimecausal.estimator._basis import N_CURVES, N_KNOTS, Basis, cubic, evaluate, piece_of
+from retimecausal.estimator._basis import N_CURVES, Basis, evaluate_into, evaluate_one
 from retimecausal.estimator._gaussian import expected_precision
 from retimecausal.estimator._information import Recipe, make_recipe
+from retimecausal.estimator._links import lay_out
 from retimecausal.estimator._model import FIRST_WEIGHT, INTERCEPT, LOG_VARIANCE, Model
 from retimecausal.estimator._problem import Problem
-from retimecausal.estimator._sampler import run_chain, tabulate
+from retimecausal.estimator._sampler import run_chain
 from retimecausal.estimator._types import Floats, Ints, inlined, kernel
 
 
@@ -26,16 +27,17 @@ class SampledPosterior:
         burn_in: int,
         sweeps: int,
     ) -> None:
-        links, frame = tabulate(problem, model)
+        sampler = lay_out(problem, model)
         values, residuals = np.empty((2, len(chains), sweeps, *chains.shape[1:]))
         for chain, *kept in zip(chains, values, residuals, strict=True):
-            run_chain(chain, links, frame, burn_in, (kept[0], kept[1]), rng)
+            run_chain(chain, sampler, burn_in, (kept[0], kept[1]), rng)
         self.problem, self.draws = problem, values.reshape(-1, *chains.shape[1:])
         self.mean = self.draws.mean(axis=0)
         self._pulls = residuals.reshape(self.draws.shape)
         # The Gram matrix only sets the length of a step, so a few draws are enough for it.
-        self._few = self.draws[::8]
-        self._precisions = expected_precision(model, self._pulls[::8, problem.rows] ** 2)
+        few = slice(None, None, max(8, len(self.draws) // 4))
+        self._few = self.draws[few]
+        self._precisions = expected_precision(model, self._pulls[few, problem.rows] ** 2)
         self.precision = self._precisions.mean(axis=0)
         moments = _turn_into_pulls(self._pulls, model.variance, 1 / model.freedom)
         self._pull, residual, self._product = moments[:, problem.rows]
@@ -54,27 +56,36 @@ class SampledPosterior:
         return gradient
 
     def gram(self, effect: int, columns: Ints) -> Floats:
-        problem, d = self.problem, self.problem.n_variables
-        n_terms = d * (problem.max_lag + 1)
-        column = columns[FIRST_WEIGHT:] - FIRST_WEIGHT
-        curved = column >= n_terms
-        lags, places = np.where(
-            curved, np.divmod(column - n_terms, d * N_CURVES), np.divmod(column, d)
-        )
-        design = np.ones((len(columns), len(self._few), len(problem.rows)))
-        for out, lag, place in zip(design[FIRST_WEIGHT:], lags, places + d * curved, strict=True):
-            out[:] = self._features[place].take(problem.rows - lag, axis=1)
-        design *= np.sqrt(self._precisions[:, :, effect] / len(self._few))
-        flat = design.reshape(len(columns), -1)
-        return flat @ flat.T
+        problem = self.problem
+        roots = np.zeros(self._few.shape[:2])
+        roots[:, problem.rows] = np.sqrt(self._precisions[:, :, effect] / len(self._few))
+        design = _design(self._by_variable, roots.ravel(), columns, problem.max_lag, problem.basis)
+        return design @ design.T
 
     @cached_property
-    def _features(self) -> Floats:
-        """(feature, draw, rows): each variable, and then each variable's curves."""
-        count, rows, d = self._few.shape
-        curves = evaluate(self.problem.basis, self._few.reshape(-1, d).copy())
-        features = np.concatenate([self._few, curves.reshape(count, rows, -1)], axis=2)
-        return np.ascontiguousarray(features.transpose(2, 0, 1))
+    def _by_variable(self) -> Floats:
+        """(d, draw × rows)."""
+        return self._few.reshape(-1, self.problem.n_variables).T.copy()
+
+
+@kernel
+def _design(values: Floats, scale: Floats, columns: Ints, max_lag: int, basis: Basis) -> Floats:
+    """Each column's feature times ``scale``, which must be 0 in the rows that are not explained."""
+    d, length = values.shape
+    n_terms = d * (max_lag + 1)
+    design = np.ones((len(columns), length))
+    for k, out in enumerate(design):
+        column = columns[k] - FIRST_WEIGHT
+        if column >= n_terms:
+            term, curve = divmod(column - n_terms, N_CURVES)
+            evaluate_one(basis, curve, term % d, values[term % d], out[term // d :])
+        elif column >= 0:
+            lagged, source = out[column // d :], values[column % d]
+            for t in range(len(lagged)):
+                lagged[t] = source[t]
+        for t in range(length):
+            out[t] *= scale[t]
+    return design
 
 
 @kernel
@@ -108,43 +119,49 @@ def _add_scores(
     (count, _, d), n_effects = draws.shape, len(effects)
     n_terms = d * (max_lag + 1)
     n_curved = d * N_CURVES if gradient.shape[1] > FIRST_WEIGHT + n_terms else 0
-    knots, table = basis.knots, basis.pieces.reshape(-1, N_KNOTS + 1, 4)
     # The features of the last max_lag + 1 rows, as a ring.
     features, ready = np.empty((max_lag + 1, count, d + n_curved)), 0
-    # What each draw counts for: in the gradient of each equation, and then in its sketch.
-    weights, product = np.empty((2 * n_effects, count)), np.empty((2 * n_effects, d + n_curved))
+    row_draws = np.empty((count, d))
+    # What each draw counts for: in the gradient of each equation, and last in a feature's mean.
+    weights = np.full((n_effects + 1, count), 1 / count)
+    product = np.empty((n_effects + 1, d + n_curved))
     for n, t in enumerate(rows):
         for u in range(max(ready, t - max_lag), t + 1):
             place = u % (max_lag + 1)
             for m in range(count):
                 for j in range(d):
-                    features[place, m, j] = x = draws[m, u, j]
-                    if n_curved:
-                        piece = piece_of(knots, j, x)
-                        for k in range(j * N_CURVES, (j + 1) * N_CURVES):
-                            features[place, m, d + k] = cubic(table, k, piece, x)
+                    features[place, m, j] = row_draws[m, j] = draws[m, u, j]
+            if n_curved:
+                evaluate_into(basis, row_draws, features[place])
         ready = t + 1
         for slot, i in enumerate(effects):
             for m in range(count):
-                spread = quadratic[n, i] * (pulls[m, t, i] - mean_pull[n, i])
                 weights[slot, m] = pulls[m, t, i] / count
-                weights[n_effects + slot, m] = (linear[n, i] + spread) / count
             sketch[slot, row[n, i], INTERCEPT] += linear[n, i]
             sketch[slot, row[n, i], LOG_VARIANCE] += log_variance[n, i]
         for lag in range(max_lag + 1):
             np.dot(weights, features[(t - lag) % (max_lag + 1)], product)
             straight, bent = FIRST_WEIGHT + lag * d, FIRST_WEIGHT + n_terms + lag * n_curved
             for slot, i in enumerate(effects):
-                _accumulate(gradient[slot], product[slot], straight, bent, d)
-                _accumulate(sketch[slot, row[n, i]], product[n_effects + slot], straight, bent, d)
+                # The recipe's c is the mean of ψ f, less the product of the means.
+                shares = quadratic[n, i], linear[n, i] - quadratic[n, i] * mean_pull[n, i]
+                for k in range(d):
+                    _add(out, slot, row[n, i], straight + k, product, k, shares)
+                for k in range(n_curved):
+                    _add(out, slot, row[n, i], bent + k, product, d + k, shares)
 
 
 @inlined
-def _accumulate(columns: Floats, features: Floats, straight: int, bent: int, d: int) -> None:
-    """Add one lag's features to their columns, which start at ``straight`` and at ``bent``."""
-    target = columns[straight:]
-    for j in range(d):
-        target[j] += features[j]
-    target, source = columns[bent:], features[d:]
-    for j in range(len(source)):
-        target[j] += source[j]
+def _add(
+    out: tuple[Floats, Floats],
+    slot: int,
+    row: int,
+    column: int,
+    product: Floats,
+    feature: int,
+    shares: tuple[float, float],
+) -> None:
+    # Unsigned places need no check for negative numbers, so the loop around this vectorises.
+    to, source = np.uint64(column), np.uint64(feature)
+    out[0][slot, to] += product[slot, source]
+    out[1][slot, row, to] += shares[0] * product[slot, source] + shares[1] * product[-1, source]

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+# Unsigned, so that a kernel that indexes with them need not check for negative numbers.
+Rows = NDArray[np.uint32]
 
 F = TypeVar("F", bound=Callable[..., Any])
 

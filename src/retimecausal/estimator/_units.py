@@ -113,7 +113,7 @@ class Units:
         """Each nonlinear link, over all but the outermost values of its cause."""
         low, high = np.nanquantile(problem.values, [0.005, 0.995], axis=0)
         grid = np.linspace(low, high, _CURVE_POINTS)
-        features = np.dstack([grid, evaluate(problem.basis, np.ascontiguousarray(grid))])
+        features = np.dstack([grid, evaluate(problem.basis, grid)])
         names, curves = [self.data.names[j] for j in self.columns], []
         for (effect, term), covariance in found.covariances.items():
             lag, cause = divmod(term, problem.n_variables)
