@@ -88,6 +88,7 @@ class Search(Rounds):
         if not self.lag_zero and self._needs_lag_zero():
             self._admit_lag_zero()
             self.converged = self._select()
+        self._reconsider_directions()
         if self.settings.mechanism == "auto" and self.curved and CURVED not in self.model.forms:
             self.curved = False
             self.converged = self._select()
@@ -128,6 +129,16 @@ class Search(Rounds):
                 if not self._needs_curves():
                     break
                 self.curved = True
+
+    def _reconsider_directions(self) -> None:
+        """Judge the lag-0 links again, now that the needless links around them are gone."""
+        for _ in range(3):
+            count = np.count_nonzero(self.model.forms)
+            if not (self.model.within_step.any() and self.orienter().orient()):
+                break
+            self.converged = self._select()
+            if np.count_nonzero(self.model.forms) >= count:
+                break
 
     def choose_lag(self) -> "Search":
         """Finish, with the largest lag at which a link is left as the bound."""
