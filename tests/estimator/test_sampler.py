@@ -6,9 +6,17 @@ from scipy import stats
 
 from retimecausal.estimator._basis import evaluate
 from retimecausal.estimator._estep import Expectation
-from retimecausal.estimator._model import CURVED, LINEAR, LOG_VARIANCE, Model, n_columns
+from retimecausal.estimator._model import (
+    CURVED,
+    LINEAR,
+    LOG_VARIANCE,
+    Model,
+    active_columns,
+    n_columns,
+)
 from retimecausal.estimator._problem import Problem
 from retimecausal.estimator._sampled import SampledPosterior
+from retimecausal.estimator._variates import EXPONENTIAL, NORMAL, chi_square, pick
 
 GRID = np.linspace(-9, 9, 241)
 
@@ -89,3 +97,38 @@ def test_sampled_scores_agree_with_exact_ones_for_a_linear_model():
     assert np.median(np.abs(exact)) > 10
     assert difference[:, : model.linear_width].max() < 0.5
     assert difference.max() < 3  # The exact side integrates the curves by quadrature.
+
+
+def test_draws_have_the_exact_moments_across_seams_and_first_rows():
+    rng, model = np.random.default_rng(0), curved_model(np.inf)
+    walk = np.cumsum(rng.standard_normal((1500, 2)), axis=0)
+    values = np.where(rng.random(walk.shape) < 0.6, np.nan, np.sin(walk / 2) * 1.4)
+    positions = np.concatenate([np.arange(length) for length in [1, 2, 3, 9] * 100])
+    problem, model.curves[:] = Problem(values, positions, 2), 0.0
+    assert problem.persistence.min() > 0.5
+    exact, draws = Expectation(problem, rng).exact(model), run(problem, model, 2000).draws
+    np.testing.assert_allclose(draws.mean(axis=0), exact.mean, atol=0.2)
+    np.testing.assert_allclose(draws.std(axis=0), np.sqrt(exact.variance), rtol=0.12, atol=1e-9)
+
+
+def test_the_gram_matrix_is_that_of_the_lagged_features():
+    values, model = np.random.default_rng(1).standard_normal((60, 2)), curved_model(np.inf)
+    problem = Problem(values, np.arange(60) % 20, 2)
+    curves, rows = evaluate(problem.basis, values), problem.rows
+    lines = [values[rows - 1, 0], values[rows - 2, 0], values[rows - 2, 1]]
+    design = np.column_stack([np.ones((54, 2)), *lines, curves[rows - 1, 0], curves[rows - 2, 1]])
+    gram = run(problem, model, 1).gram(0, active_columns(model.forms[0]))
+    np.testing.assert_allclose(gram, design.T @ design / model.variance[0])
+
+
+@pytest.mark.parametrize(
+    ("table", "law"),
+    [(NORMAL, stats.norm), (EXPONENTIAL, stats.expon), (chi_square(5.0), stats.chi2(5))],
+)
+def test_picked_variates_are_independent_and_follow_their_law(table, law):
+    rng, drawn = np.random.default_rng(0), np.empty((1000, 200))
+    for row in drawn:
+        pick(table, row, rng)
+    assert stats.kstest(drawn.ravel(), law.cdf).statistic < 0.004
+    for first, second in ((drawn[1:], drawn[:-1]), (drawn[:, 1:], drawn[:, :-1])):
+        assert abs(np.corrcoef(first.ravel(), second.ravel())[0, 1]) < 0.008

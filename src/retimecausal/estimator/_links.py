@@ -84,7 +84,9 @@ def _links(problem: Problem, model: Model, acts: Floats) -> Links:
     curved = np.einsum("lk,kcl->cl", curves, splines[:, :, cause])[None]
     return Links(
         np.searchsorted(cause, np.arange(d + 1)),
-        *np.array([effect, lag, owner]),
+        effect.copy(),
+        lag.copy(),
+        owner.copy(),
         np.array([model.weights, prior.weights])[place],
         np.square(curves).sum(axis=1),
         Basis(np.ascontiguousarray(knots[:, cause]), np.ascontiguousarray(curved)),

@@ -6,7 +6,7 @@ then `N_CURVES` spline coefficients for every term. A linear model uses the firs
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -107,7 +107,7 @@ class Model:
         )
 
 
-@cache
+@lru_cache(maxsize=4)
 def term_columns(n_terms: int) -> Ints:
     """(term, 1 + curve): the column of each term's weight, then those of its curves."""
     curves = np.arange(n_terms * N_CURVES).reshape(n_terms, N_CURVES) + n_terms

@@ -12,11 +12,14 @@ import numpy as np
 
 from retimecausal.estimator._basis import evaluate_one
 from retimecausal.estimator._links import MODEL, Links, Noise, Sampler
-from retimecausal.estimator._types import Floats, Rows, kernel
+from retimecausal.estimator._types import Floats, Rows, inlined, kernel
 from retimecausal.estimator._variates import pick
 
 # The values, their residuals and the precisions of those, each (d, padded rows).
 Chain = tuple[Floats, Floats, Floats]
+# Of a batch of cells: each one's value, step and verdict, and two rows to work in. Then, for each
+# link from them: the child's precision, its residual, and the link's curve, later its change.
+Scratch = tuple[Floats, Floats]
 
 # So many cells are moved at once, which keeps the work within the processor's first cache.
 _BATCH = 256
@@ -37,14 +40,16 @@ def run_chain(
         for j in range(len(values)):
             values[j, t] = state[t, j]
     chain = values, _residuals(values, links, noise), precision.copy()
-    scratch = np.empty((6 + 3 * np.diff(links.starts).max(), _BATCH))
+    scratch = np.empty((5, _BATCH)), np.empty((np.diff(links.starts).max(), 3, _BATCH))
     for sweep in range(-burn_in, len(kept[0])):
         if (sweep + burn_in) % 2 == 0:  # They matter less than the cells.
             _draw_precisions(chain, links.acts[MODEL], noise, rng)
         for j, first, last in groups:
             for start in range(first, last, _BATCH):
                 batch = rows[start : min(start + _BATCH, last)]
-                _move_cells(chain, j, batch, links, noise, scratch, rng)
+                _propose(chain, j, batch, links, noise.normal, scratch, rng)
+                _judge(j, len(batch), links, noise.exponential, scratch, rng)
+                _move(chain, j, batch, links, scratch)
         for s in range(len(bounds) - 1):
             for j in range(len(values)):
                 _move_level(chain, j, bounds[s], bounds[s + 1], links, rng)
@@ -95,29 +100,24 @@ def _draw_precisions(
 
 
 @kernel
-def _move_cells(
+def _propose(
     chain: Chain,
     j: int,
     rows: Rows,
     links: Links,
-    noise: Noise,
-    scratch: Floats,
+    normal: Floats,
+    scratch: Scratch,
     rng: np.random.Generator,
 ) -> None:
-    """One step for each of some cells of variable ``j`` that share no equation."""
+    """Draw a step for each cell, from exp(pull · step − curvature · step² / 2)."""
     values, residual, precision = chain
-    n, first, last = len(rows), links.starts[j], links.starts[j + 1]
-    x, curvature, pull, step = scratch[0, :n], scratch[1, :n], scratch[2, :n], scratch[3, :n]
-    odds, curved = scratch[4, :n], scratch[5, :n]
-    # For each child: its precision, its residual, and the curve, later the change, of its link.
-    children = scratch[6:].reshape(-1, 3, _BATCH)
-
-    # The proposal, as a Gaussian in the step: exp(pull · step − curvature · step² / 2).
+    (cells, children), n = scratch, len(rows)
+    x, step, curvature, pull = cells[0, :n], cells[1, :n], cells[3], cells[4]
     for k in range(n):
         x[k], curvature[k] = values[j, rows[k]], precision[j, rows[k]]
         pull[k] = -curvature[k] * residual[j, rows[k]]
-    for c in range(first, last):
-        p, r, g = children[c - first, 0], children[c - first, 1], children[c - first, 2]
+    for slot, c in enumerate(range(links.starts[j], links.starts[j + 1])):
+        p, r, g = children[slot, 0], children[slot, 1], children[slot, 2]
         i, lag, weight, bend = links.effect[c], links.lag[c], links.weight[c], links.bend[c]
         acts, sure, left = links.acts[links.owner[c], lag:], precision[i, lag:], residual[i, lag:]
         for k in range(n):
@@ -125,41 +125,59 @@ def _move_cells(
         if bend:
             evaluate_one(links.curved, 0, c, x, g)
         for k in range(n):
-            # The curve, which the proposal leaves out, counts as noise.
-            trust, offset = (p[k] / (1 + p[k] * bend), g[k]) if bend else (p[k], 0.0)
+            trust, offset = (_trust(p[k], bend), g[k]) if bend else (p[k], 0.0)
             curvature[k] += trust * weight**2
             pull[k] += trust * weight * (r[k] + offset)
-    pick(noise.normal, step, rng)
+    pick(normal, step, rng)
     for k in range(n):
         step[k] = (pull[k] + step[k] * np.sqrt(curvature[k])) / curvature[k]
         x[k] += step[k]
 
-    # A step is taken if the log of Hastings's ratio, plus an exponential variable, is positive.
-    pick(noise.exponential, odds, rng)
-    for c in range(first, last):
-        p, r, g = children[c - first, 0], children[c - first, 1], children[c - first, 2]
+
+@kernel
+def _judge(
+    j: int, n: int, links: Links, exponential: Floats, scratch: Scratch, rng: np.random.Generator
+) -> None:
+    """The verdict is 1 if the log of Hastings's ratio, plus an exponential variable, is above 0."""
+    cells, children = scratch
+    x, step, verdict, curved = cells[0, :n], cells[1], cells[2, :n], cells[3]
+    pick(exponential, verdict, rng)
+    for slot, c in enumerate(range(links.starts[j], links.starts[j + 1])):
+        p, r, g = children[slot, 0], children[slot, 1], children[slot, 2]
         weight, bend = links.weight[c], links.bend[c]
         if bend:
             evaluate_one(links.curved, 0, c, x, curved)
             for k in range(n):
-                straight, trust = weight * step[k], p[k] / (1 + p[k] * bend)
-                odds[k] -= trust * straight * (r[k] + g[k] - straight / 2)
+                straight = weight * step[k]
+                verdict[k] -= _trust(p[k], bend) * straight * (r[k] + g[k] - straight / 2)
                 g[k] = straight + curved[k] - g[k]
-                odds[k] += p[k] * g[k] * (r[k] - g[k] / 2)
+                verdict[k] += p[k] * g[k] * (r[k] - g[k] / 2)
         else:
             for k in range(n):
                 g[k] = weight * step[k]
+    for k in range(n):
+        verdict[k] = verdict[k] > 0
 
-    for k in range(n):
-        odds[k] = odds[k] > 0
-    for k in range(n):
-        values[j, rows[k]] += odds[k] * step[k]
-        residual[j, rows[k]] += odds[k] * step[k]
-    for c in range(first, last):
-        i, lag, change = links.effect[c], links.lag[c], children[c - first, 2]
+
+@inlined
+def _trust(precision: float, bend: float) -> float:
+    """A child's precision in the proposal, where the curve that is left out counts as noise."""
+    return precision / (1 + precision * bend)
+
+
+@kernel
+def _move(chain: Chain, j: int, rows: Rows, links: Links, scratch: Scratch) -> None:
+    values, residual, _ = chain
+    cells, children = scratch
+    step, verdict = cells[1], cells[2]
+    for k in range(len(rows)):
+        values[j, rows[k]] += verdict[k] * step[k]
+        residual[j, rows[k]] += verdict[k] * step[k]
+    for slot, c in enumerate(range(links.starts[j], links.starts[j + 1])):
+        i, lag, change = links.effect[c], links.lag[c], children[slot, 2]
         acts, left = links.acts[links.owner[c], lag:], residual[i, lag:]
-        for k in range(n):
-            left[rows[k]] -= acts[rows[k]] * odds[k] * change[k]
+        for k in range(len(rows)):
+            left[rows[k]] -= acts[rows[k]] * verdict[k] * change[k]
 
 
 @kernel

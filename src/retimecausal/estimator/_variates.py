@@ -4,7 +4,7 @@ They are picked from a table of equally likely values, which is about ten times 
 exact algorithms. What that leaves out is the outermost 0.01% of each tail.
 """
 
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -16,7 +16,7 @@ _LEVELS = (np.arange(2**_BITS) + 0.5) / 2**_BITS
 NORMAL, EXPONENTIAL = special.ndtri(_LEVELS), -np.log(_LEVELS)
 
 
-@cache
+@lru_cache
 def chi_square(freedom: float) -> Floats:
     """The table of a χ² variable; of the constant 1 for infinite ``freedom``."""
     return special.chdtri(freedom, _LEVELS) if freedom < np.inf else np.ones_like(_LEVELS)
