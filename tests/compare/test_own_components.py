@@ -40,7 +40,11 @@ def own_registry(monkeypatch):
     monkeypatch.setattr(registry(), "entries", entries)
 
 
-@pytest.mark.parametrize("ending", ["", HOOK, "\nregister(Mine)"], ids=["bare", "hook", "register"])
+@pytest.mark.parametrize(
+    "ending",
+    ["", HOOK, "\nregister(Mine)", "\nimport json as retime_tools"],
+    ids=["bare", "hook", "register", "a name like a hook's"],
+)
 def test_a_file_offers_components_to_its_comparison_alone(spec, tmp_path, ending):
     # Its name must not hide the standard library's module.
     (tmp_path / "random.py").write_text(METHOD.format(preamble="") + ending)

@@ -33,10 +33,7 @@ class PluginFile:
         module = sys.modules[self.module] = ModuleType(self.module)
         vars(module).update(__file__=self.path, __plugin_file__=self)
         exec(compile(self.source, self.path, "exec"), vars(module))
-        if not self.listed:
-            return
-        registry().add_plugin(module, self.module)
-        if not any(name.startswith("retime_") for name in vars(module)):
+        if self.listed and not registry().add_plugin(module, self.module):
             for member in list(vars(module).values()):
                 if _is_component(member) and member.__module__ == self.module:
                     registry().add(Entry(member, self.module))
