@@ -45,6 +45,13 @@ def test_an_empty_truth_and_a_choice_of_columns(load):
     assert np.argwhere(truth.summary()).tolist() == [[1, 0]]
 
 
+def test_ignoring_a_variable_drops_its_links_and_excuses_no_misspelling(load):
+    truth = load("cause,effect\nx,y\nZ,y\n", ignore=["z"]).truth
+    assert np.argwhere(truth.summary()).tolist() == [[0, 1]]
+    with pytest.raises(rc.InputError, match="row 2: the data has no variable 'yy'"):
+        load("cause,effect\nx,yy\n", ignore=["z"])
+
+
 def test_the_lag_bound_does_not_come_from_the_truth(load):
     bounds = {load(f"cause,effect,lag\nx,y,{lag}\n").max_lag for lag in (1, 2, 9)}
     assert bounds == {3}

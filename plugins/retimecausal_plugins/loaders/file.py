@@ -1,7 +1,7 @@
 """A user's own table, with an edge list as its truth."""
 
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -59,9 +59,13 @@ class File(Loader):
         truth = _find(self.truth, data_dir)
         options = self.model_dump(exclude={"truth", "max_lag"})
         data = _read(_find(name, data_dir), tuple(options.items()))
-        # Links of the variables that were deliberately left out are no fault of the list.
-        links = _links(truth, data.names, partial=bool(self.columns or self.ignore))
+        links = _links(truth, data.names, self._left_out)
         return [Dataset(data, _graph(links, data), max_lag=self.max_lag)]
+
+    def _left_out(self, variable: str) -> bool:
+        """Whether the options explain why the data lacks a variable that the truth names."""
+        ignored = {_folded(name.strip()) for name in self.ignore}
+        return bool(self.columns) or _folded(variable) in ignored
 
 
 def _find(name: str, data_dir: Path) -> Path:
@@ -78,7 +82,9 @@ def _read(path: Path, options: tuple[tuple[str, Any], ...]) -> TimeSeries:
     return read(path, **dict(options))
 
 
-def _links(path: Path, names: Sequence[str], *, partial: bool) -> list[tuple[int, int, int | None]]:
+def _links(
+    path: Path, names: Sequence[str], left_out: Callable[[str], bool]
+) -> list[tuple[int, int, int | None]]:
     """Each link as (cause, effect, lag), with the variables by position."""
     table = _edge_list(path)
     has_lags = "lag" in table and (table["lag"] != "").any()
@@ -89,11 +95,11 @@ def _links(path: Path, names: Sequence[str], *, partial: bool) -> list[tuple[int
         where = f"{path.name}, row {row}"
         ends = [edge["cause"], edge["effect"]]
         found = [positions.get(end, positions.get(_folded(end), -1)) for end in ends]
-        if -1 in found and partial:
-            continue
-        if -1 in found:
+        if absent := [end for end, position in zip(ends, found, strict=True) if position < 0]:
+            if any(map(left_out, absent)):
+                continue
             raise InputError(
-                f"{where}: the data has no variable {ends[found.index(-1)]!r}; "
+                f"{where}: the data has no variable {absent[0]!r}; "
                 f"it has {', '.join(map(repr, names[:20]))}"
             )
         lag = _lag(edge["lag"], where) if has_lags else None
