@@ -154,6 +154,11 @@ class Exotic(Chooser):
     requires = {"a_module_nobody_has": "exotic-package"}  # noqa: RUF012
 
 
+class Dependent(Chooser):
+    name = "dependent"
+    requires = {"rich.errors": "rich"}  # noqa: RUF012
+
+
 class Constant(Imputer):
     name = "constant"
     value: float = 0.0

@@ -1,5 +1,6 @@
 import shutil
 from dataclasses import replace
+from importlib.metadata import version
 
 import numpy as np
 import pytest
@@ -97,6 +98,11 @@ def test_identical_runs_are_fitted_once_and_keep_their_own_truths(spec, ours, di
     table = ours(results)
     assert list(table["f1"]) == [1] * 4 + [0] * 4
     assert [results.truth(key).summary()[0, 1] for key in table["run"]] == [True] * 4 + [False] * 4
+
+
+def test_the_version_behind_a_required_submodule_is_recorded(spec, ours, tmp_path):
+    results = run(spec({"method": "dependent"}, seeds=[100]), tmp_path)
+    assert results.details(ours(results)["run"][0])["versions"]["rich"] == version("rich")
 
 
 def test_a_stored_run_says_how_it_was_made(spec, ours, tmp_path):

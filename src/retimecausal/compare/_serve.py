@@ -114,7 +114,8 @@ def _call(component: Component, task: Task, meter: Meter) -> Record:
 
 def _needs(component: Component) -> list[str]:
     """The packages behind the modules that a component requires."""
-    return [name for module in component.requires for name in _providers().get(module, ())]
+    tops = (module.partition(".")[0] for module in component.requires)
+    return [name for top in tops for name in _providers().get(top, ())]
 
 
 def _seed_global_generators(seed: int) -> None:
