@@ -7,7 +7,7 @@ def test_standard_output_is_the_leaderboard_alone(spec, command, tmp_path):
     )
     output, errors = process.communicate()
     assert process.returncode == 0
-    assert output.strip() == (tmp_path / "out" / "leaderboard.md").read_text("utf-8").strip()
+    assert output == (tmp_path / "out" / "leaderboard.md").read_text("utf-8")
     assert "exotic: 2 skipped" in errors
     assert "10/10 runs" in errors
     assert "chatter" not in errors

@@ -52,7 +52,7 @@ def compare(
         typer.echo("Stopped. The finished runs are kept: the same command resumes.", err=True)
         raise typer.Exit(130) from None
     _summarize(results)
-    typer.echo(write_leaderboards(results, out))
+    typer.echo(write_leaderboards(results, out), nl=False)
 
 
 def _list_runs(spec: str, out: Path | None, data_dir: Path | None) -> None:
