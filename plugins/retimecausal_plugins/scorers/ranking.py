@@ -60,8 +60,7 @@ def _cross_pairs(outcome: Outcome) -> tuple[NDArray[np.float64], Links]:
 def _sweep(scores: NDArray[np.float64], true: Links) -> tuple[NDArray[Any], NDArray[Any]]:
     """True links, and all links, at or above each distinct score, from the top down.
 
-    scikit-learn's metrics agree, but cost a second to import in every worker and more per call
-    than a small fit does.
+    scikit-learn's metrics agree, but cost a second to import, and more per call than a small fit.
     """
     _, level = np.unique(-scores, return_inverse=True)
     return np.bincount(level, weights=true).cumsum(), np.bincount(level).cumsum()

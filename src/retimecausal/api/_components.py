@@ -53,7 +53,7 @@ class Component(BaseModel):
 
     Attributes:
         name: What specifications and the command line call it.
-        version: Change it when the results change, and stored runs will be made again.
+        version: Change it when a method's or an imputer's results change, to redo its stored runs.
         requires: The optional modules that it imports, each with what to ``pip install``.
             Import them inside the verb, so that listing the plugins stays quick.
     """
@@ -62,7 +62,6 @@ class Component(BaseModel):
         extra="forbid",
         frozen=True,
         defer_build=True,
-        use_attribute_docstrings=False,
         # Lets a subclass write `name = "mine"` and `abilities = Abilities()` unannotated.
         ignored_types=(Abilities,),
     )

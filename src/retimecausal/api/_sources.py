@@ -13,7 +13,7 @@ from retimecausal._errors import InputError
 T = TypeVar("T")
 
 
-def data_folder(explicit: Path | None = None) -> Path:
+def data_folder(explicit: str | os.PathLike[str] | None = None) -> Path:
     """The folder of benchmark files: ``explicit``, else ``RETIME_DATA``, else the user's cache."""
     chosen = explicit or os.environ.get("RETIME_DATA") or user_cache_path("retimecausal") / "data"
     return Path(chosen).expanduser().absolute()

@@ -60,7 +60,7 @@ def run(
         raise InputError("give jobs or a scheduler, not both: a cluster runs one job per thread")
     comparison, store = resolve(spec), Store(Path(out).absolute())
     check_folder(store.folder)
-    files = data_folder(Path(data_dir) if data_dir else None)
+    files = data_folder(data_dir)
     total = count_runs(comparison, files)
 
     def report(done: int) -> None:
@@ -94,7 +94,7 @@ def plan(
     comparison, store = resolve(spec), Store(Path(out)) if out else None
     if store:
         check_folder(store.folder)
-    files = data_folder(Path(data_dir) if data_dir else None)
+    files = data_folder(data_dir)
     count_runs(comparison, files)
     rows = []
     for problem in problems(comparison, files):

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterator
-from pathlib import Path
 
 from retimecausal._errors import InputError
 from retimecausal.api._components import Component, Imputer, Loader, Masker, Method, Scorer
@@ -34,14 +33,14 @@ def check_component(
     if isinstance(component, type):
         validate(component)
         component = component()
-    findings = run_checks(component, dataset=dataset, data_dir=Path(data_dir) if data_dir else None)
+    findings = run_checks(component, dataset=dataset, data_dir=data_dir)
     if failures := [finding for finding in findings if finding.failed]:
         lines = [f"{component.kind} {component.name!r} breaks its contract:", *map(str, failures)]
         raise AssertionError("\n  ".join(lines)) from failures[0].error
 
 
 def run_checks(
-    component: Component, *, dataset: str | None = None, data_dir: Path | None = None
+    component: Component, *, dataset: str | None, data_dir: str | os.PathLike[str] | None
 ) -> Iterator[Finding]:
     """Each check's finding, as soon as it is made."""
     validate(type(component))
