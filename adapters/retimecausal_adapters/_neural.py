@@ -8,6 +8,7 @@ from pydantic import Field
 
 from retimecausal.api import Declined
 from retimecausal.data import TimeSeries
+from retimecausal_adapters._columns import varying_columns
 
 NEEDS_TORCH = {"torch": "retimecausal[torch]"}
 
@@ -25,8 +26,11 @@ PaperColumn = Literal[
 ]
 
 
-def require_windows(name: str, data: TimeSeries, max_lag: int) -> None:
-    """Decline unless there is something to predict from ``max_lag`` earlier rows."""
+def columns_to_fit(name: str, data: TimeSeries, max_lag: int) -> NDArray[np.bool_]:
+    """(d,), false for the empty and constant columns, which a network would use as a bias.
+
+    Declines unless there is something to predict from ``max_lag`` earlier rows.
+    """
     if max_lag < 1:
         raise Declined(f"method {name!r} predicts from the past; give max_lag of 1 or more")
     if np.count_nonzero(data.positions >= max_lag) < 2:
@@ -34,21 +38,10 @@ def require_windows(name: str, data: TimeSeries, max_lag: int) -> None:
             f"method {name!r} needs series longer than {max_lag + 1} rows, and the longest has "
             f"{max(data.lengths)}; lower max_lag"
         )
-
-
-def varying_columns(name: str, data: TimeSeries) -> NDArray[np.bool_]:
-    """(d,), false for the empty and constant columns, which a network would use as a bias."""
-    varying = np.fmax.reduce(data.values) > np.fmin.reduce(data.values)
+    varying = varying_columns(data)
     if not varying.any():
         raise Declined(f"method {name!r} has nothing to fit: every column is empty or constant")
     return varying
-
-
-def with_all_columns(links: NDArray, varying: NDArray[np.bool_], blank: float = 0) -> NDArray:
-    """Widen a [cause, effect, ...] array of the ``varying`` columns to all of them."""
-    wide = np.full((len(varying), len(varying), *links.shape[2:]), blank, dtype=links.dtype)
-    wide[np.ix_(varying, varying)] = links
-    return wide
 
 
 def two_cluster_cut(pair_scores: NDArray[np.float64]) -> float:

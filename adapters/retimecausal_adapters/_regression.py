@@ -14,6 +14,7 @@ from pydantic import Field
 from retimecausal.api import Declined, Method
 from retimecausal.data import TimeSeries
 from retimecausal.graph import Graph
+from retimecausal_adapters._columns import with_all_columns
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -67,18 +68,12 @@ class LaggedRows:
         if coefficients is not None:
             units = self.scale / np.tile(self.scale, self.windows.shape[1])[:, None]
             weights = self._unstack(coefficients * units)
-        return Graph(
-            self._unstack(links).astype(bool),
-            self._unstack(scores),
-            weights=weights,
-            testable=np.outer(self.varies, self.varies),
-        )
+        fitted = Graph(self._unstack(links), self._unstack(scores), weights=weights)
+        return with_all_columns(fitted, self.varies)
 
-    def _unstack(self, stacked: Floats | Flags) -> Floats:
+    def _unstack(self, stacked: NDArray) -> NDArray:
         _, lags, d = self.windows.shape
-        full = np.zeros((len(self.varies), len(self.varies), lags))
-        full[np.ix_(self.varies, self.varies)] = stacked.reshape(lags, d, d).transpose(1, 2, 0)
-        return full
+        return stacked.reshape(lags, d, d).transpose(1, 2, 0)
 
 
 class RegressionMethod(Method):

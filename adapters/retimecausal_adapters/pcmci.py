@@ -13,6 +13,7 @@ from pydantic import Field
 from retimecausal.api import Abilities, Declined, Discovery, Method, hookimpl
 from retimecausal.data import TimeSeries
 from retimecausal.graph import Graph
+from retimecausal_adapters._columns import varying_columns
 from retimecausal_adapters._presets import WithPresets
 from retimecausal_adapters.paper import PaperLoop
 
@@ -58,7 +59,7 @@ class _PcmciOptions(WithPresets, Method):
         from scipy.stats import false_discovery_control
 
         results, tested = self._run_tigramite(data, max_lag, seed, plus)
-        varies = np.fmax.reduce(data.values) > np.fmin.reduce(data.values)
+        varies = varying_columns(data)
         tested &= np.outer(varies, varies)[:, :, None]
         if not tested.any():
             raise Declined("PCMCI found too few complete rows for any test; choose an imputer")

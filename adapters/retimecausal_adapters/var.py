@@ -9,6 +9,7 @@ from pydantic import Field
 from retimecausal.api import Abilities, Declined, Method, hookimpl
 from retimecausal.data import TimeSeries
 from retimecausal.graph import Graph
+from retimecausal_adapters._columns import varying_columns
 
 Floats = NDArray[np.float64]
 
@@ -37,7 +38,7 @@ class VAR(Method):
 
         if max_lag < 1:
             raise Declined("method 'var' needs a max_lag of 1 or more")
-        varies = np.ptp(data.values, axis=0) > 0
+        varies = varying_columns(data)
         scale = np.where(varies, data.values.std(axis=0), 1.0)
         centered = np.where(varies, data.values - data.values.mean(axis=0), 0.0)
         fit = _least_squares(data.with_values(centered / scale).windows(max_lag))
@@ -59,10 +60,10 @@ class VAR(Method):
         )
 
     def _significant(self, p_values: Floats) -> NDArray[np.bool_]:
+        from scipy.stats import false_discovery_control
+
         if self.control == "fdr":
-            ordered = np.sort(p_values, axis=None)
-            passing = ordered <= self.alpha * np.arange(1, ordered.size + 1) / ordered.size
-            return p_values <= ordered[passing].max(initial=-1.0)
+            return false_discovery_control(p_values.ravel()).reshape(p_values.shape) <= self.alpha
         return p_values <= self.alpha / (p_values.size if self.control == "fwer" else 1)
 
 

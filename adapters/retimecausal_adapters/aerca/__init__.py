@@ -9,16 +9,15 @@ from pydantic import Field
 from retimecausal.api import Abilities, Discovery, Method, hookimpl
 from retimecausal.data import TimeSeries
 from retimecausal.graph import Graph
+from retimecausal_adapters._columns import with_all_columns
 from retimecausal_adapters._neural import (
     NEEDS_TORCH,
     Count,
     PaperColumn,
     Penalty,
     Positive,
-    require_windows,
+    columns_to_fit,
     two_cluster_cut,
-    varying_columns,
-    with_all_columns,
 )
 from retimecausal_adapters._presets import WithPresets
 
@@ -77,18 +76,13 @@ class Aerca(Method, WithPresets):
     def discover(self, data: TimeSeries, *, max_lag: int, seed: int) -> Discovery:
         from retimecausal_adapters.aerca._fit import fit
 
-        require_windows(self.name, data, max_lag)
-        varying = varying_columns(self.name, data)
+        varying = columns_to_fit(self.name, data, max_lag)
         strengths, losses = fit(self, data.select(varying).standardized(), max_lag, seed)
 
         # From [lag − 1, effect, cause].
         scores = np.pad(strengths.transpose(2, 1, 0), [(0, 0), (0, 0), (1, 0)])
         adjacency = (scores >= self._cut(scores.max(axis=2))) & (scores > 0)
-        graph = Graph(
-            with_all_columns(adjacency, varying),
-            with_all_columns(scores, varying),
-            testable=np.outer(varying, varying),
-        )
+        graph = with_all_columns(Graph(adjacency, scores), varying)
         return Discovery(graph, trace={"validation loss": losses})
 
     def _cut(self, pair_scores: NDArray[np.float64]) -> float:

@@ -9,15 +9,14 @@ from pydantic import FiniteFloat
 from retimecausal.api import Abilities, Discovery, Method, hookimpl
 from retimecausal.data import TimeSeries
 from retimecausal.graph import Graph
+from retimecausal_adapters._columns import with_all_columns
 from retimecausal_adapters._neural import (
     NEEDS_TORCH,
     Count,
     PaperColumn,
     Positive,
-    require_windows,
+    columns_to_fit,
     two_cluster_cut,
-    varying_columns,
-    with_all_columns,
 )
 from retimecausal_adapters._presets import WithPresets
 
@@ -83,15 +82,11 @@ class CutsPlus(Method, WithPresets):
         from retimecausal_adapters.cuts_plus._fit import fit
 
         window = self.window or max_lag
-        require_windows(self.name, data, window)
-        varying = varying_columns(self.name, data)
+        varying = columns_to_fit(self.name, data, window)
         theta, filled, losses = fit(self, data.select(varying), window, seed)
 
-        graph = Graph.from_summary(
-            with_all_columns(theta > self._cut(theta), varying),
-            with_all_columns(theta, varying, blank=theta.min()),
-            testable=np.outer(varying, varying),
-        )
+        fitted = Graph.from_summary(theta > self._cut(theta), theta)
+        graph = with_all_columns(fitted, varying, score=theta.min())
         completed = np.where(data.observed, data.values, data.center_and_scale()[0])
         completed[:, varying] = filled
         return Discovery(graph, completed=data.with_values(completed), trace={"loss": losses})

@@ -9,15 +9,14 @@ from pydantic import Field
 from retimecausal.api import Abilities, Discovery, Method, hookimpl
 from retimecausal.data import TimeSeries
 from retimecausal.graph import Graph
+from retimecausal_adapters._columns import with_all_columns
 from retimecausal_adapters._neural import (
     NEEDS_TORCH,
     Count,
     Penalty,
     Positive,
-    require_windows,
+    columns_to_fit,
     two_cluster_cut,
-    varying_columns,
-    with_all_columns,
 )
 from retimecausal_adapters._presets import WithPresets
 
@@ -67,15 +66,14 @@ class Rhino(Method, WithPresets):
     def discover(self, data: TimeSeries, *, max_lag: int, seed: int) -> Discovery:
         from retimecausal_adapters.rhino._fit import fit
 
-        require_windows(self.name, data, max_lag)
-        varying = varying_columns(self.name, data)
+        varying = columns_to_fit(self.name, data, max_lag)
         by_lag, losses = fit(self, data.select(varying).standardized().windows(max_lag), seed)
 
         cut = self._cut(by_lag.max(axis=0))
-        probability = with_all_columns(np.moveaxis(by_lag, 0, -1), varying)
+        probability = np.moveaxis(by_lag, 0, -1)
         adjacency = probability > cut
         adjacency[:, :, 0] = likely_acyclic_links(probability[:, :, 0], cut)
-        graph = Graph(adjacency, probability, testable=np.outer(varying, varying))
+        graph = with_all_columns(Graph(adjacency, probability), varying)
         return Discovery(graph, trace={"loss": losses})
 
     def _cut(self, pair_probability: NDArray[np.float64]) -> float:
