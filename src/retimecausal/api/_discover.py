@@ -16,7 +16,7 @@ from retimecausal.api._records import Discovery
 from retimecausal.api._registry import create
 from retimecausal.data import TimeSeries, as_series, screen
 from retimecausal.graph import Graph
-from retimecausal.graph._graph import widen
+from retimecausal.graph._graph import only_testable, widen
 
 DEFAULT_MAX_LAG = 3
 """The lag bound of a method that cannot choose its own, when the user gives none."""
@@ -79,7 +79,7 @@ def investigate(
     if filled is not given:
         # The method took the imputer's values for readings, and knows nothing of their error.
         found = replace(found, completed=_among(filled, data, usable), uncertainty=None)
-    graph = _only_testable(found.graph, screening.testable)
+    graph = only_testable(found.graph, screening.testable)
     return replace(found, graph=graph, notes=[*notes, *found.notes])
 
 
@@ -122,16 +122,3 @@ def _restore(found: Discovery, data: TimeSeries, usable: NDArray[np.bool_]) -> D
         completed=None if completed is None else _among(completed, data, usable),
         uncertainty=uncertainty,
     )
-
-
-def _only_testable(graph: Graph, testable: NDArray[np.bool_]) -> Graph:
-    """Erase what was found about untestable pairs: it rests on imputed values alone."""
-    if graph.testable is not None:
-        testable = testable & graph.testable
-    arrays: dict[str, Any] = {}
-    blanks = {"adjacency": False, "p_values": 1.0, "weights": 0.0, "standard_errors": np.nan}
-    for field in (*blanks, "scores", "pair_scores"):
-        if (array := getattr(graph, field)) is not None:
-            arrays[field] = array.copy()
-            arrays[field][~testable] = blanks.get(field, min(0, array.min()))
-    return replace(graph, testable=testable, **arrays)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -189,10 +189,26 @@ def widen(graph: Graph, usable: NDArray[np.bool_], names: Sequence[str]) -> Grap
     if graph.testable is None:
         graph = replace(graph, testable=np.ones(graph.adjacency.shape[:2], dtype=bool))
     arrays: dict[str, Any] = {}
-    for field, (dtype, _, blank) in ARRAYS.items():
-        if (array := getattr(graph, field)) is not None:
-            if field.endswith("scores"):
-                blank = min(blank, array.min())
-            arrays[field] = np.full((len(names), len(names), *array.shape[2:]), blank, dtype)
-            arrays[field][np.ix_(usable, usable)] = array
+    for field, array, blank in _with_blanks(graph):
+        arrays[field] = np.full((len(names), len(names), *array.shape[2:]), blank, array.dtype)
+        arrays[field][np.ix_(usable, usable)] = array
     return replace(graph, names=names, **arrays)
+
+
+def only_testable(graph: Graph, testable: NDArray[np.bool_]) -> Graph:
+    """Erase what was found about untestable pairs: it rests on imputed values alone."""
+    if graph.testable is not None:
+        testable = testable & graph.testable
+    arrays: dict[str, Any] = {}
+    for field, array, blank in _with_blanks(graph):
+        arrays[field] = array.copy()
+        arrays[field][~testable] = blank
+    arrays["testable"] = testable
+    return replace(graph, **arrays)
+
+
+def _with_blanks(graph: Graph) -> Iterator[tuple[str, NDArray[Any], float]]:
+    """Each array that the graph has, and its value for a pair about which nothing is known."""
+    for field, (_, _, blank) in ARRAYS.items():
+        if (array := getattr(graph, field)) is not None:
+            yield field, array, min(blank, array.min()) if field.endswith("scores") else blank
