@@ -1,7 +1,9 @@
 """However a table is saved, it gives the clean table's values, or a message with the cause."""
 
+import bz2
 import gzip
 import re
+import sys
 import unicodedata
 import zipfile
 
@@ -36,6 +38,7 @@ SPELLINGS = {
     "cp1252": lambda f: f.to_csv().encode("cp1252"),
     "decomposed accents": lambda f: unicodedata.normalize("NFD", f.to_csv()),
     "gzip": lambda f: gzip.compress(f.to_csv().encode()),
+    "bzip2 at its fastest": lambda f: bz2.compress(f.to_csv().encode(), 1),
     "crlf": lambda f: f.to_csv(lineterminator="\r\n"),
     "cr": lambda f: f.to_csv(lineterminator="\r"),
     "pipes": lambda f: f.to_csv(sep="|"),
@@ -91,8 +94,29 @@ def test_parquet_and_zip(clean, tmp_path):
     clean.to_parquet(tmp_path / "table.parquet")
     assert_same(rc.read(tmp_path / "table.parquet"), clean)
     with zipfile.ZipFile(tmp_path / "table.zip", "w") as archive:
-        archive.writestr("table.csv", clean.to_csv())
+        archive.mkdir("export")
+        archive.writestr("export/table.csv", clean.to_csv())
     assert_same(rc.read(tmp_path / "table.zip"), clean)
+    with zipfile.ZipFile(tmp_path / "table.zip", "a") as archive:
+        archive.writestr("other.csv", clean.to_csv())
+    with pytest.raises(rc.InputError, match=r"'other\.csv'; unpack it"):
+        rc.read(tmp_path / "table.zip")
+
+
+def test_a_workbook_that_needs_another_library_names_it(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "odf", None)
+    with zipfile.ZipFile(tmp_path / "book.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("content.xml", "<document-content/>")
+    with pytest.raises(rc.InputError, match="odfpy"):
+        rc.read(tmp_path / "book.ods")
+
+
+def test_a_sheet_is_refused_where_there_are_none(clean, saved, tmp_path):
+    np.save(tmp_path / "table.npy", clean)
+    for source in (saved(clean.to_csv()), tmp_path / "table.npy", clean):
+        with pytest.raises(rc.InputError, match="no sheet 'Data'"):
+            rc.read(source, sheet="Data")
 
 
 def test_numpy_files(tmp_path):

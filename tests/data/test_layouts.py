@@ -114,6 +114,8 @@ def test_choosing_variables(clean):
     assert rc.read(VALUES, ignore="x0").names == ("x1",)
     with pytest.raises(rc.InputError, match="did you mean 'flow rate'"):
         rc.read(clean, ignore="flowrate")
+    with pytest.raises(rc.InputError, match="every column is ignored"):
+        rc.read(clean, columns="z", ignore="z")
 
 
 def test_a_rare_spelling_of_a_label_is_mended():

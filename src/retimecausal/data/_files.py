@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import zipfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -23,7 +24,8 @@ from retimecausal.data._table import from_frame, has_content
 from retimecausal.data._text import undefuse
 from retimecausal.data._wording import listed
 
-_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
+_COMPRESSED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh[1-9]1AY&SY": bz2, rb"\xfd7zXZ": lzma}
+_WORKBOOK_PARTS = ("workbook.xml", "workbook.bin", "content.xml")  # .xlsx, .xlsb and .ods
 
 
 def open_file(
@@ -49,19 +51,27 @@ def _open(
     path: Path, notes: list[str], encoding: str | None, separator: str | None, sheet: str | None
 ) -> Any:
     """An iterator of rows for text and workbooks, a table for Parquet, and else arrays."""
-    content = _content(path)
+    content = _content(path.expanduser())
     if content.startswith(b"PK\x03\x04"):
         with _reading(path, "ZIP, Excel or NumPy"), zipfile.ZipFile(io.BytesIO(content)) as archive:
             members = [m for m in archive.infolist() if not m.filename.startswith("__MACOSX")]
+            members = [member for member in members if not member.is_dir()]
             _check_size(path, sum(member.file_size for member in members))
+            if not members:
+                raise InputError("the file is empty")
             if all(member.filename.endswith(".npy") for member in members):
                 return _arrays(content, sheet, notes)
-            if len(members) > 1:
+            if any(member.filename.lower().endswith(_WORKBOOK_PARTS) for member in members):
                 return _sheet_rows(content, sheet, notes)
+            if len(members) > 1:
+                names = listed(member.filename for member in members)
+                raise InputError(f"{path} holds the files {names}; unpack it, and give one")
             content = archive.read(members[0])
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         with _reading(path, "legacy Excel"):
             return _sheet_rows(content, sheet, notes)
+    if sheet is not None:
+        raise InputError(f"{path} is not a workbook or an .npz file, so it has no sheet {sheet!r}")
     if content.startswith(b"\x93NUMPY"):
         with _reading(path, "NumPy"):
             return np.load(io.BytesIO(content), allow_pickle=False)
@@ -78,7 +88,7 @@ def _content(path: Path) -> bytes:
     except OSError as error:
         raise InputError(f"cannot read {path}: {(error.strerror or str(error)).lower()}") from None
     for mark, module in _COMPRESSED.items():
-        if content.startswith(mark):
+        if re.match(mark, content):
             with _reading(path, "compressed"), module.open(io.BytesIO(content)) as stream:
                 unpacked = bytearray()
                 while block := stream.read(1 << 24):
@@ -98,10 +108,10 @@ def _check_size(path: Path, size: int) -> None:
 
 @contextmanager
 def _reading(path: Path, kind: str) -> Iterator[None]:
-    """Each format's library has errors of its own for a damaged file."""
+    """Each format's library has errors of its own for a damaged or foreign file."""
     try:
         yield
-    except (InputError, ImportError, MemoryError):
+    except (InputError, MemoryError):
         raise
     except Exception as error:
         raise InputError(f"cannot read {path} as a {kind} file: {error}") from error

@@ -36,11 +36,11 @@ def to_series(whole: pd.DataFrame, options: Options, notes: list[str]) -> TimeSe
     layout = finder.find(options.time, options.id, options.variable, options.value)
     notes += _describe(layout)
     # The ignored columns are gone; what is left to ignore can only be a long table's variables.
-    options = replace(
-        options,
-        ignore=[name for name in options.ignore if not _present([name], whole)],
-        columns=[n for n in options.columns if _present([n], table) or not _present([n], whole)],
-    )
+    ignore = [name for name in options.ignore if not _present([name], whole)]
+    columns = [n for n in options.columns if _present([n], table) or not _present([n], whole)]
+    if options.columns and not columns:
+        raise InputError("every column is ignored")
+    options = replace(options, ignore=ignore, columns=columns)
     variables = (long_variables if layout.variable else wide_variables)(
         table, numbers, layout, options, notes
     )

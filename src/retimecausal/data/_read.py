@@ -9,6 +9,7 @@ from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from retimecausal._errors import InputError
 from retimecausal.data._coerce import coerce
 from retimecausal.data._options import Options
 from retimecausal.data._patterns import without_season, without_trend
@@ -87,6 +88,8 @@ def read(
     notes: list[str] = []
     if isinstance(source, str | os.PathLike):
         data = _read_file(Path(source), options, notes, encoding, separator, sheet)
+    elif sheet is not None:
+        raise InputError(f"the data is not a file, so it has no sheet {sheet!r}")
     else:
         data = coerce(source, options, notes)
     if notes:
@@ -132,7 +135,7 @@ def _read_file(
     from retimecausal.data._files import open_file
     from retimecausal.data._frames import to_series
 
-    content = open_file(path.expanduser(), notes, encoding, separator, sheet)
+    content = open_file(path, notes, encoding, separator, sheet)
     if hasattr(content, "columns"):
         return to_series(content, options, notes)
     return coerce(content, options, notes)
