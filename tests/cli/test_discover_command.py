@@ -98,3 +98,13 @@ def test_the_text_of_undirected_own_and_lagless_links():
     ]
     lagless = edge_table(rc.Graph.from_adjacency([[0, 1], [0, 0]]))
     assert lagless.splitlines()[2].split() == ["cause", "effect", "score"]
+
+
+def test_a_variable_with_a_testable_pair_is_not_called_left_out():
+    # As PCMCI finds it where gaps leave some tests no rows: a → b is all that could be tested.
+    links = np.zeros((3, 3), dtype=bool)
+    links[0, 1] = True
+    graph = rc.Graph.from_adjacency(links, testable=links, names="abc")
+    left_out, untestable = edge_table(graph).splitlines()[-2:]
+    assert left_out == "Left out: 'c'."
+    assert untestable.endswith(": 'a' with 'a', 'b' with 'a' and 'b' with 'b'.")

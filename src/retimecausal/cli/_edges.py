@@ -76,10 +76,12 @@ def _aligned(columns: dict[str, list[str]]) -> list[str]:
 def _untestable(graph: Graph) -> list[str]:
     if graph.testable is None:
         return []
-    remarks, used = [], graph.testable.diagonal()
+    remarks, used = [], (graph.testable | graph.testable.T).any(axis=0)
     if not used.all():
         remarks.append(f"Left out: {listed(np.array(graph.names)[~used], most=20)}.")
-    apart = np.argwhere(np.triu(~graph.testable & np.outer(used, used)))
+    # A pair is named once, and cause first if only one direction is untestable.
+    unknown = ~graph.testable & np.outer(used, used)
+    apart = np.argwhere(np.triu(unknown) | (unknown & ~unknown.T))
     if pairs := [f"{graph.names[i]!r} with {graph.names[j]!r}" for i, j in apart]:
         remarks.append(f"Untestable, so neither linked nor independent: {joined(pairs, most=20)}.")
     return remarks
