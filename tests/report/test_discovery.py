@@ -153,6 +153,14 @@ def test_the_input_is_never_overwritten(found, tmp_path, name):
     assert not (tmp_path / "graph.json").exists()
 
 
+def test_an_input_named_from_the_home_folder_is_protected_too(tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    (tmp_path / "completed.csv").touch()
+    with pytest.raises(InputError, match="would overwrite the input"):
+        check_folder(tmp_path, source="~/completed.csv")
+
+
 def test_an_unusable_folder_is_refused_before_the_fit(tmp_path):
     (tmp_path / "file").touch()
     (tmp_path / "report.html").mkdir()

@@ -22,7 +22,7 @@ def check_folder(
 
     Nothing is created. ``source`` is the file that the data came from.
     """
-    folder = Path(folder)
+    folder, source = Path(folder), Path(source).expanduser() if source else None  # as `read` does
     existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not existing.is_dir():
         raise InputError(f"cannot write to {folder}: {existing} is a file; name a folder")
@@ -31,7 +31,7 @@ def check_folder(
     for path in (folder / name for name in (*FILES, _PAGE)):
         if path.is_dir():
             raise InputError(f"cannot write {path}: it is a folder; move it, or name another")
-        if source and path.exists() and Path(source).exists() and path.samefile(source):
+        if source and path.exists() and source.exists() and path.samefile(source):
             raise InputError(f"writing {path} would overwrite the input; name another folder")
 
 
