@@ -68,8 +68,8 @@ def test_undirected_links_can_be_marked_for_causal_effects(river, mark, kind):
 def test_what_tigramite_cannot_hold_is_refused(river, lagless):
     with pytest.raises(InputError, match="needs lags"):
         lagless.to_tigramite()
-    with pytest.raises(InputError, match="unknown mark"):
-        river.to_tigramite(undirected="drop")
+    with pytest.raises(InputError, match=r"unknown mark.*'o-o', '<->', ''"):
+        river.to_tigramite(undirected="o--o")
 
 
 def test_causal_learn_gets_the_graph_unrolled_in_time(river):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from retimecausal._errors import InputError, unknown
+from retimecausal._errors import InputError
 
 if TYPE_CHECKING:
     from retimecausal.graph._graph import Graph
@@ -19,7 +19,7 @@ def to_tigramite(graph: Graph, undirected: str) -> dict[str, Any]:
     if not graph.has_lags:
         raise InputError("tigramite needs lags, and this graph has none; use to_networkx()")
     if undirected not in _UNDIRECTED_MARKS:
-        raise InputError(unknown("mark", undirected, map(repr, _UNDIRECTED_MARKS)))
+        raise InputError(f"unknown mark {undirected!r}; choose from {_UNDIRECTED_MARKS}")
     now = graph.adjacency[:, :, 0]
     marks = np.where(graph.adjacency, "-->", "")
     marks[:, :, 0][now.T] = "<--"
