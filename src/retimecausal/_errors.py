@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+_MOST_NAMES = 40
+
 
 class InputError(ValueError):
     """Data, an option or a file cannot be used. The message names the cause, and the fix."""
@@ -17,4 +19,6 @@ def unknown(what: str, name: object, valid: Iterable[str]) -> str:
     names = sorted(valid)
     if nearest := get_close_matches(str(name), names, n=1, cutoff=0.5):
         return f"unknown {what} {name!r}; did you mean {nearest[0]!r}?"
+    if len(names) > _MOST_NAMES:
+        names[_MOST_NAMES:] = [f"and {len(names) - _MOST_NAMES} more"]
     return f"unknown {what} {name!r}; choose from: {', '.join(names) or '(there are none)'}"

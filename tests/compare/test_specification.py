@@ -44,6 +44,11 @@ def test_a_mistake_is_named_before_anything_is_written(spec, tmp_path, method, c
     assert not (tmp_path / "out").exists()
 
 
+def test_methods_without_a_seed_in_common_are_refused(spec):
+    with pytest.raises(InputError, match="no seed is given to all"):
+        plan(spec({"seeds": [100]}, {"seeds": [101], "label": "other"}))
+
+
 def test_grids_expand_to_rows_and_references_are_added(spec):
     grid = {"threshold": [0.1, 0.2], "on_seed": [1, 2]}
     named = {"label": "mine", "grid": {"threshold": [0.5]}, "seeds": [101]}

@@ -11,7 +11,7 @@ from retimecausal import InputError
 from retimecausal.api import Discovery
 from retimecausal.data import Step, TimeSeries
 from retimecausal.graph import Curve, Graph
-from retimecausal.report import check_folder, write_discovery
+from retimecausal.report import check_discovery_folder, write_discovery
 from retimecausal.report._discovery_page import _p_value, _percent, _weight
 
 SCRIPT = "<script>document.title='run'</script>"
@@ -158,17 +158,17 @@ def test_an_input_named_from_the_home_folder_is_protected_too(tmp_path, monkeypa
         monkeypatch.setenv(variable, str(tmp_path))
     (tmp_path / "completed.csv").touch()
     with pytest.raises(InputError, match="would overwrite the input"):
-        check_folder(tmp_path, source="~/completed.csv")
+        check_discovery_folder(tmp_path, source="~/completed.csv")
 
 
 def test_an_unusable_folder_is_refused_before_the_fit(tmp_path):
     (tmp_path / "file").touch()
     (tmp_path / "report.html").mkdir()
     with pytest.raises(InputError, match="file is a file"):
-        check_folder(tmp_path / "file" / "out")
+        check_discovery_folder(tmp_path / "file" / "out")
     with pytest.raises(InputError, match="it is a folder"):
-        check_folder(tmp_path)
-    check_folder(tmp_path / "new")
+        check_discovery_folder(tmp_path)
+    check_discovery_folder(tmp_path / "new")
     assert not (tmp_path / "new").exists()
 
 

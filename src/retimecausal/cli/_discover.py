@@ -99,9 +99,9 @@ def discover(
     filler = None if imputer is None else create(Imputer, imputer)
     bound: Any = int(max_lag) if max_lag.removeprefix("-").isdecimal() else max_lag
     if out is not None:
-        from retimecausal.report import check_folder
+        from retimecausal.report import check_discovery_folder
 
-        check_folder(out, source=file)
+        check_discovery_folder(out, source=file)
 
     with _on_standard_error() as warned:
         data = read(

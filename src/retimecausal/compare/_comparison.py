@@ -117,6 +117,8 @@ def _contenders(spec: Spec, files: Sequence[PluginFile]) -> list[Contender]:
                 point = dict(zip(entry.grid, values, strict=True))
                 contenders.append(_contender(entry, point, spec, files))
     _refuse_repeats("methods", (contender.label for contender in contenders))
+    if contenders and not set.intersection(*(set(contender.seeds) for contender in contenders)):
+        raise InputError("methods: no seed is given to all of them, so they could not be ranked")
     listed = {entry.method for entry in spec.methods} | {c.label for c in contenders}
     for name, known in registry().entries["method"].items():
         abilities = getattr(known.component, "abilities", None)

@@ -57,7 +57,7 @@ def to_causal_learn(graph: Graph, summary: bool) -> Any:
         from causallearn.graph.GeneralGraph import GeneralGraph
         from causallearn.graph.GraphNode import GraphNode
     except ImportError as error:
-        raise InputError(
+        raise ImportError(
             "causal-learn is absent; install it with: pip install 'retimecausal[causal-learn]'"
         ) from error
 

@@ -181,7 +181,7 @@ class Graph:
 
     def __repr__(self) -> str:
         lags = f"lags up to {self.max_lag}" if self.has_lags else "no lags"
-        return f"<Graph: {self.n_variables} variables, {self.adjacency.sum()} links, {lags}>"
+        return f"<Graph: {self.n_variables} variables, {len(self.edges())} links, {lags}>"
 
 
 def widen(graph: Graph, usable: NDArray[np.bool_], names: Sequence[str]) -> Graph:

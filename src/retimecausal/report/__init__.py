@@ -1,6 +1,6 @@
 """What people read: leaderboards of a comparison, and the report on one discovery."""
 
-from retimecausal.report._discovery import check_folder, write_discovery
+from retimecausal.report._discovery import check_discovery_folder, write_discovery
 from retimecausal.report._leaderboards import write_leaderboards
 
-__all__ = ["check_folder", "write_discovery", "write_leaderboards"]
+__all__ = ["check_discovery_folder", "write_discovery", "write_leaderboards"]

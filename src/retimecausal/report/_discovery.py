@@ -15,7 +15,7 @@ from retimecausal.report._discovery_page import FILES, discovery_page
 _PAGE = "report.html"
 
 
-def check_folder(
+def check_discovery_folder(
     folder: str | os.PathLike[str], *, source: str | os.PathLike[str] | None = None
 ) -> None:
     """Raise `InputError` if `write_discovery` would refuse ``folder``. Call it before a long fit.
@@ -61,7 +61,7 @@ def write_discovery(
         discovery = Discovery(discovery)
     if discovery.graph.names != data.names:
         raise InputError("the graph's variables are not the data's; pass the data that was fitted")
-    check_folder(folder, source=source)
+    check_discovery_folder(folder, source=source)
 
     texts = _data_files(data, discovery)
     try:
