@@ -5,9 +5,10 @@
     python benchmarks/speed.py width 200 400
     python benchmarks/speed.py command    # a second `retime discover` on a small file
 
-The data is LR-gaussian-d-d-2 (or another family, with --family) at 60% missing. Each fit has a
+The data is LR-gaussian-d-d-2 (or another family, with --family) at 60% missing. Each row has a
 process of its own and one thread, and is timed in CPU seconds after a small fit that pays for
-imports and compilation. Memory is the peak of the whole process.
+imports and compilation. Beside rivals, small sizes are means over 100 / d seeds, since a short fit
+is the noisiest to time. Memory is the peak of the whole process.
 """
 
 import argparse
@@ -31,35 +32,38 @@ import retimecausal as rc  # noqa: E402
 from retimecausal.api import Loader, Masker, Outcome, Scorer, create  # noqa: E402
 
 FAMILIES = {"linear": "LR-gaussian-{d}-{d}-2", "nonlinear": "TANH-laplace-{d}-{edges}"}
-SEED = 0
 
 
-def problem(family, d, steps):
+def problem(family, d, steps, seed=0):
     name = FAMILIES[family].format(d=d, edges=2 * d)
     loader = create(Loader, "synthetic", {"steps": steps})
-    (dataset,) = loader.load(name, seed=SEED, data_dir=Path())
-    hidden = create(Masker, "mcar").hide(dataset.data, rate=0.6, rng=np.random.default_rng(SEED))
+    (dataset,) = loader.load(name, seed=seed, data_dir=Path())
+    hidden = create(Masker, "mcar").hide(dataset.data, rate=0.6, rng=np.random.default_rng(seed))
     return dataset, dataset.data.with_values(np.where(hidden, np.nan, dataset.data.values))
 
 
-def fit(family, d, steps, options):
+def fit(family, d, steps, seed, options):
+    dataset, data = problem(family, d, steps, seed)
+    start = time.process_time()
+    graph = rc.discover(data, max_lag=dataset.max_lag, seed=seed, **options)
+    return time.process_time() - start, create(Scorer, "f1").score(Outcome(graph, dataset.truth))
+
+
+def measure(family, d, steps, seeds, options):
     warnings.simplefilter("ignore")
-    for size in ((4, 1000), (d, steps)):
-        dataset, data = problem(family, *size)
-        start = time.process_time()
-        graph = rc.discover(data, max_lag=dataset.max_lag, seed=SEED, **options)
-        seconds = time.process_time() - start
+    fit(family, 4, 1000, 0, options)
+    seconds, f1 = np.mean([fit(family, d, steps, seed, options) for seed in range(seeds)], axis=0)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
-    return seconds, megabytes, create(Scorer, "f1").score(Outcome(graph, dataset.truth))
+    return seconds, peak / (2**20 if sys.platform == "darwin" else 2**10), f1
 
 
-def table(family, rows):
+def table(family, rows, *, averaged=False):
     """Print a Markdown row for each (label, d, steps, options), as it finishes."""
     print("| Method | Variables | Steps | CPU s | Peak MB | F1 |\n|---|--:|--:|--:|--:|--:|")
     for label, d, steps, options in rows:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            seconds, megabytes, f1 = pool.submit(fit, family, d, steps, options).result()
+            seeds = max(1, 100 // d) if averaged else 1
+            seconds, megabytes, f1 = pool.submit(measure, family, d, steps, seeds, options).result()
         cells = f"{label} | {d} | {steps:,} | {seconds:.2f} | {megabytes:.0f} | {f1:.3f}"
         print(f"| {cells} |", flush=True)
 
@@ -95,7 +99,8 @@ def main():
     elif args.what == "rivals":
         kept = {label: o for label, o in methods.items() if o.get("method") not in args.without}
         sizes = args.sizes or (20, 50, 100)
-        table(args.family, [(label, d, 2000, o) for d in sizes for label, o in kept.items()])
+        rows = [(label, d, 2000, options) for d in sizes for label, options in kept.items()]
+        table(args.family, rows, averaged=True)
     elif args.what == "length":
         sizes = args.sizes or (2000, 20_000, 200_000)
         table(args.family, [("retimecausal", 20, steps, {}) for steps in sizes])
