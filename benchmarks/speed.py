@@ -59,12 +59,12 @@ def measure(family, d, steps, seeds, options):
 
 def table(family, rows, *, averaged=False):
     """Print a Markdown row for each (label, d, steps, options), as it finishes."""
-    print("| Method | Variables | Steps | CPU s | Peak MB | F1 |\n|---|--:|--:|--:|--:|--:|")
+    print("| Method | Variables | Steps | CPU s | Peak MiB | F1 |\n|---|--:|--:|--:|--:|--:|")
     for label, d, steps, options in rows:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
             seeds = max(1, 100 // d) if averaged else 1
-            seconds, megabytes, f1 = pool.submit(measure, family, d, steps, seeds, options).result()
-        cells = f"{label} | {d} | {steps:,} | {seconds:.2f} | {megabytes:.0f} | {f1:.3f}"
+            seconds, mebibytes, f1 = pool.submit(measure, family, d, steps, seeds, options).result()
+        cells = f"{label} | {d} | {steps:,} | {seconds:.2f} | {mebibytes:.0f} | {f1:.3f}"
         print(f"| {cells} |", flush=True)
 
 

@@ -118,7 +118,7 @@ class Rounds:
         after = self.model.forms != ABSENT
         moved = before != after
         clear = moved & (self.strength > bar + _MARGINAL)
-        if slack > 1:
+        if slack > 1:  # Terms that leave do not count: a later stage goes on pruning.
             return clear.sum() <= (slack - 1) * after.sum() / 50
         # Among hundreds of links, the noise of the draws always moves one across the bar.
         return not clear.any() and moved.sum() <= self.noisy * after.sum() / 100

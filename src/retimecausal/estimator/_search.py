@@ -144,7 +144,7 @@ class Search(Rounds):
         """Finish, with the largest lag at which a link is left as the bound."""
         self.run("lag order", self.bars.strict, 3, slack=2)
         search = self._shortened()
-        del self.posterior  # The largest thing held, and of no further use.
+        del self.posterior, self._sketches  # The largest things held, and of no further use.
         search.finish()
         if search._largest_lag() < search.problem.max_lag:
             search = search._shortened()
