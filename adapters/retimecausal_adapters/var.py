@@ -60,9 +60,9 @@ class VAR(Method):
         )
 
     def _significant(self, p_values: Floats) -> NDArray[np.bool_]:
-        from scipy.stats import false_discovery_control
-
         if self.control == "fdr":
+            from scipy.stats import false_discovery_control
+
             return false_discovery_control(p_values.ravel()).reshape(p_values.shape) <= self.alpha
         return p_values <= self.alpha / (p_values.size if self.control == "fwer" else 1)
 

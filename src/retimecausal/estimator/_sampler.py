@@ -36,9 +36,7 @@ def run_chain(
     """Advance the (rows, d) ``state``, and fill the (draw, rows, d) values and residuals kept."""
     links, noise, precision, rows, groups, bounds = sampler
     values = np.zeros(precision.shape)
-    for t in range(len(state)):
-        for j in range(len(values)):
-            values[j, t] = state[t, j]
+    _transpose(state, values)
     chain = values, _residuals(values, links, noise), precision.copy()
     scratch = np.empty((5, _BATCH)), np.empty((np.diff(links.starts).max(), 3, _BATCH))
     for sweep in range(-burn_in, len(kept[0])):
@@ -61,6 +59,7 @@ def run_chain(
 
 @kernel
 def _transpose(source: Floats, out: Floats) -> None:
+    """Either array may have padding at the end of its rows, which is left alone."""
     for t in range(len(out)):
         for j in range(len(source)):
             out[t, j] = source[j, t]
