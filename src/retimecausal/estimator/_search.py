@@ -125,16 +125,20 @@ class Search(Rounds):
         self.lag_zero = True
         for _ in range(3):
             self.run("lag 0", self.bars.strict, 3, slack=4)
-            if not (self.model.within_step.any() and self.orienter().orient()):
+            if not self._reorient():
                 if not self._needs_curves():
                     break
                 self.curved = True
+
+    def _reorient(self) -> bool:
+        """Give the lag-0 links their best directions, and tell whether any changed."""
+        return bool(self.model.within_step.any()) and self.orienter().orient()
 
     def _reconsider_directions(self) -> None:
         """Judge the lag-0 links again, now that the needless links around them are gone."""
         for _ in range(3):
             count = np.count_nonzero(self.model.forms)
-            if not (self.model.within_step.any() and self.orienter().orient()):
+            if not self._reorient():
                 break
             self.converged = self._select()
             if np.count_nonzero(self.model.forms) >= count:
