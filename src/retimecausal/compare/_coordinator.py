@@ -13,16 +13,16 @@ from typing import TYPE_CHECKING, Any
 
 from retimecausal._errors import InputError
 from retimecausal.api._sources import data_folder
-from retimecausal.compare._comparison import Comparison, Contender, resolve
-from retimecausal.compare._dispatch import Dispatcher, Order
-from retimecausal.compare._executors import DaskExecutor, LocalExecutor
+from retimecausal.compare._execution.dispatch import Dispatcher, Order
+from retimecausal.compare._execution.executors import DaskExecutor, LocalExecutor
+from retimecausal.compare._execution.serve import versions
+from retimecausal.compare._execution.task import Limits, Record, Task
 from retimecausal.compare._problems import Problem, Unposed, count_runs, problems
-from retimecausal.compare._results import Results, check_folder, read_results, write_results
 from retimecausal.compare._scoring import measures, scores
-from retimecausal.compare._serve import versions
-from retimecausal.compare._spec import SpecSource
-from retimecausal.compare._store import Store
-from retimecausal.compare._task import Limits, Record, Task
+from retimecausal.compare._specification.comparison import Comparison, Contender, resolve
+from retimecausal.compare._specification.schema import SpecSource
+from retimecausal.compare._storage.results import Results, check_folder, read_results, write_results
+from retimecausal.compare._storage.store import Store
 from retimecausal.data import TimeSeries
 
 if TYPE_CHECKING:

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from retimecausal._errors import InputError
 from retimecausal.api import Dataset, Declined
 from retimecausal.api._apply import ContractError
-from retimecausal.compare._comparison import Benchmark, Comparison, Contender, Masking
 from retimecausal.compare._complaints import at, one_line
-from retimecausal.compare._hashing import digest, series_digest, truth_digest
-from retimecausal.compare._spec import MaxLag
-from retimecausal.compare._task import Record
+from retimecausal.compare._execution.task import Record
+from retimecausal.compare._identity.hashing import digest, series_digest, truth_digest
+from retimecausal.compare._specification.comparison import Benchmark, Comparison, Contender, Masking
+from retimecausal.compare._specification.schema import MaxLag
 from retimecausal.data import TimeSeries
 
 

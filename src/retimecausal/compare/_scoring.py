@@ -6,9 +6,9 @@ from typing import Any
 
 from retimecausal.api import Outcome, Scorer
 from retimecausal.compare._complaints import one_line
+from retimecausal.compare._execution.task import Record
 from retimecausal.compare._problems import Problem
-from retimecausal.compare._store import graph_of
-from retimecausal.compare._task import Record
+from retimecausal.compare._storage.store import graph_of
 
 
 def measures(fit: Record, imputation: Record | None = None) -> dict[str, Any]:

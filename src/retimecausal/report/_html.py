@@ -3,18 +3,20 @@
 from functools import cache
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
+
+_TEMPLATES = ("templates", "_discovery/templates", "_leaderboard/templates")
 
 
 def render(template: str, **context: Any) -> str:
-    """Fill a file of ``templates/``. A page extends ``base.html``, and needs a ``title``."""
+    """Fill a template. A page extends ``base.html``, and needs a ``title``."""
     return _environment().get_template(template).render(context)
 
 
 @cache
 def _environment() -> Environment:
     environment = Environment(
-        loader=PackageLoader("retimecausal.report"),
+        loader=ChoiceLoader([PackageLoader("retimecausal.report", path) for path in _TEMPLATES]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

@@ -1,0 +1,1 @@
+"""What makes two problems, or two runs, the same."""

@@ -1,0 +1,113 @@
+"""Pack a method or an imputer for another process, with what identifies its results."""
+
+import pickle
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+import cloudpickle
+from pydantic_core import to_jsonable_python
+
+from retimecausal._errors import InputError
+from retimecausal.api import Component
+from retimecausal.api._registry import registry
+from retimecausal.compare._identity.hashing import code_digest, digest, file_digest, is_users_own
+from retimecausal.compare._plugin_files import PluginFile, files_behind
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """A component with its options.
+
+    Attributes:
+        identity: Everything about it that can change a result, as JSON.
+        pickled: The instance. It passes between our own processes, and is never stored.
+        files: The plugin files that must be run before it can be unpickled.
+    """
+
+    identity: Mapping[str, Any]
+    pickled: bytes
+    files: tuple[PluginFile, ...] = ()
+
+    def unpack(self) -> Component:
+        """A new instance. A machine with another version must not answer under this identity."""
+        package, wanted = self.identity["package"], self.identity["package_version"]
+        if wanted and (found := installed_version(package)) != wanted:
+            raise RuntimeError(f"the worker needs {package} {wanted}, and has {found or 'none'}")
+        for file in self.files:
+            if getattr(sys.modules.get(file.module), "__plugin_file__", None) != file:
+                file.install()
+        component: Component = pickle.loads(self.pickled)
+        if component.version != self.identity["version"]:
+            raise RuntimeError(f"the worker has version {component.version} of {component.name}")
+        return component
+
+
+def pack(component: Component, plugin_files: Sequence[PluginFile]) -> Parcel:
+    entry = registry().find(component.kind, component.name)
+    home = type(component).__module__
+    files = files_behind(entry.package, plugin_files)
+    try:
+        if files:
+            source, pickled = digest([file.source for file in files]), cloudpickle.dumps(component)
+        elif entry.package_version:
+            # A plugin under development changes without a new version number.
+            source = "" if entry.package == "retimecausal" else file_digest(home)
+            pickled = cloudpickle.dumps(component)
+        else:
+            with _by_value(type(component)):
+                source, pickled = code_digest(type(component)), cloudpickle.dumps(component)
+        options = as_json(dict(component))
+    except (pickle.PicklingError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{component.kind} {component.name!r} cannot be sent to a worker process: {error}; "
+            "create such objects inside its verb"
+        ) from error
+    identity = {
+        "name": component.name,
+        "version": component.version,
+        "options": options,
+        "package": entry.package if entry.package_version else "",
+        "package_version": entry.package_version,
+        "source": source,
+    }
+    return Parcel(identity, pickled, files)
+
+
+def as_json(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Options in JSON's types. An array or a function is represented by its hash."""
+    ordered = {
+        name: sorted(value, key=repr) if isinstance(value, set | frozenset) else value
+        for name, value in options.items()
+    }
+    return to_jsonable_python(ordered, fallback=code_digest)
+
+
+@cache
+def installed_version(package: str) -> str | None:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+@contextmanager
+def _by_value(component: type[Component]) -> Iterator[None]:
+    """Have cloudpickle send the code of a class that no worker could import."""
+    with ExitStack() as undo:
+        for base in component.__mro__:
+            if not is_users_own(base.__module__):
+                continue
+            module = sys.modules.get(base.__module__)
+            if module and base.__module__ not in cloudpickle.list_registry_pickle_by_value():
+                cloudpickle.register_pickle_by_value(module)
+                undo.callback(cloudpickle.unregister_pickle_by_value, module)
+            # pydantic keeps the variables around a class's definition, and the truth may be one.
+            if surroundings := vars(base).get(name := "__pydantic_parent_namespace__"):
+                setattr(base, name, None)
+                undo.callback(setattr, base, name, surroundings)
+        yield

@@ -1,0 +1,1 @@
+"""The results folder: its stored runs, its table and its manifest."""

@@ -1,0 +1,163 @@
+"""The words and tables of the report on one discovery."""
+
+import math
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from retimecausal.api import Discovery
+from retimecausal.data import TimeSeries
+from retimecausal.graph import Graph
+from retimecausal.report._discovery.figures import figures
+from retimecausal.report._html import render
+
+FILES = {
+    "edges.csv": "every link, strongest first",
+    "graph.json": "the graph with the score of every candidate link; Graph.load reads it",
+    "completed.csv": "the data on its time grid, with the gaps filled",
+    "uncertainty.csv": "the standard deviation of each filled cell; 0 where observed",
+}
+
+_MOST_LINKS = 1000
+_MOST_PARTNERS = 12
+
+
+def discovery_page(
+    data: TimeSeries,
+    discovery: Discovery,
+    *,
+    title: str,
+    method: str,
+    warnings: Sequence[str],
+    files: Sequence[str],
+) -> str:
+    """The whole report, as HTML."""
+    graph = discovery.graph
+    edges = graph.edges()
+    own_past = edges["cause"] == edges["effect"]
+    notes = [note for note in (*data.notes, *discovery.notes) if note not in warnings]
+    return render(
+        "discovery.html",
+        title=title,
+        facts=_facts(data, graph, method),
+        has_lags=graph.has_lags,
+        scores_are_log_p=_scores_are_log_p(graph),
+        has_gaps=data.has_gaps,
+        columns=set(edges.columns),
+        links=_link_table(edges[~own_past], discovery),
+        self_links=_link_table(edges[own_past], discovery),
+        warnings=list(dict.fromkeys(warnings)),
+        notes=list(dict.fromkeys(notes)),
+        untestable=_untestable(graph),
+        variables=_variables(data, graph),
+        figures=figures(data, discovery),
+        files={name: FILES[name] for name in files},
+        version=version("retimecausal"),
+    )
+
+
+def _facts(data: TimeSeries, graph: Graph, method: str) -> list[str]:
+    rows, d = data.values.shape
+    facts = [
+        f"{d:,} variable{'s' * (d != 1)}",
+        f"{rows:,} rows" + (f" in {len(data.lengths):,} series" if len(data.lengths) > 1 else ""),
+        f"step {data.step}" if data.step else "",
+        f"{_percent(1 - data.observed.mean())} missing" if data.has_gaps else "no gaps",
+        f"lags up to {graph.max_lag}" if graph.has_lags else "no lags",
+        f"method {method}" if method else "",
+    ]
+    return [fact for fact in facts if fact]
+
+
+def _scores_are_log_p(graph: Graph) -> bool:
+    if graph.p_values is None:
+        return False
+    return np.allclose(10 ** -np.abs(graph.scores), graph.p_values, rtol=1e-3, atol=1e-300)
+
+
+def _link_table(edges: Any, discovery: Discovery) -> dict[str, Any]:
+    curved = {(curve.cause, curve.effect, curve.lag) for curve in discovery.curves}
+    rows = edges.head(_MOST_LINKS).to_dict("records")
+    for row in rows:
+        row["curved"] = (row["cause"], row["effect"], row["lag"]) in curved
+        row["score"] = _number(row["score"])
+        if "p_value" in row:
+            row["p_value"] = _p_value(row["p_value"])
+        if "weight" in row:
+            row["weight"] = _weight(row["weight"], row.get("standard_error", math.nan))
+    return {
+        "count": len(edges),
+        "rows": rows,
+        "undirected": int((~edges["directed"]).sum()),
+        "curved": any(row["curved"] for row in rows),
+    }
+
+
+def _untestable(graph: Graph) -> list[dict[str, Any]]:
+    """For each variable, the partners about which nothing is known; each pair is named once."""
+    if graph.testable is None or graph.n_variables == 1:
+        return []
+    unknown = ~(graph.testable & graph.testable.T) & ~np.eye(graph.n_variables, dtype=bool)
+    isolated = unknown.sum(axis=1) == graph.n_variables - 1
+    rows = []
+    for i, name in enumerate(graph.names):
+        others = np.flatnonzero(unknown[i] & ~isolated).tolist()
+        partners = [graph.names[j] for j in others if j > i]
+        if isolated[i] or partners:
+            shown = [] if isolated[i] else partners[:_MOST_PARTNERS]
+            rows.append({"name": name, "partners": shown, "more": len(partners) - len(shown)})
+    return rows
+
+
+def _variables(data: TimeSeries, graph: Graph) -> list[dict[str, Any]]:
+    counts, (center, scale) = data.observed.sum(axis=0), data.center_and_scale()
+    varies = np.fmax.reduce(data.values) > np.fmin.reduce(data.values)
+    linked = graph.summary() & ~np.eye(graph.n_variables, dtype=bool)
+    return [
+        {
+            "name": name,
+            "observed": f"{counts[j]:,}",
+            "missing": _percent(1 - counts[j] / len(data.values)),
+            "mean": _number(center[j]) if counts[j] else "–",
+            "deviation": _number(scale[j] * varies[j]) if counts[j] else "–",
+            "partners": int((linked[j] | linked[:, j]).sum()),
+        }
+        for j, name in enumerate(data.names)
+    ]
+
+
+def _percent(share: float) -> str:
+    """Round a share, but never to none or to all."""
+    if 0 < share < 0.01:
+        return "<1%"
+    return ">99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+
+def _number(value: float) -> str:
+    if not math.isfinite(value):
+        return "–"
+    return _typeset(f"{value:,.0f}" if 100 <= abs(value) < 1e7 else f"{value + 0.0:.3g}")
+
+
+def _p_value(value: float) -> str:
+    if math.isnan(value):
+        return "–"
+    # The smallest floats lose their digits, and then become 0.
+    return "< 1e-300" if value < 1e-300 else f"{value:.2g}" if value >= 1e-3 else f"{value:.1e}"
+
+
+def _weight(weight: float, error: float) -> str:
+    """A weight with its standard error, both to the error's second digit."""
+    if not (math.isfinite(weight) and 0 < error < math.inf):
+        return _number(weight)
+    decimals = 1 - math.floor(math.log10(error))
+    if not -4 <= decimals <= 6:
+        return _typeset(f"{weight:.3g} ± {error:.2g}")
+    decimals = max(decimals, 0)
+    return _typeset(f"{weight:,.{decimals}f} ± {error:,.{decimals}f}")
+
+
+def _typeset(number: str) -> str:
+    return "−" + number[1:] if number.startswith("-") else number

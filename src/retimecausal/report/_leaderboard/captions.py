@@ -1,0 +1,127 @@
+"""The sentences that say what a leaderboard covers, and how far it can be trusted."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from textwrap import shorten
+
+from retimecausal.data._wording import counted
+from retimecausal.report._leaderboard.board import Board
+from retimecausal.report._leaderboard.merge import SETTING
+from retimecausal.report._leaderboard.statistics import ALPHA, datasets_needed
+from retimecausal.report._leaderboard.tables import UNDEFINED, UNFINISHED
+
+LONGEST_REASON = 300
+
+
+def scope(board: Board) -> str:
+    """What was run."""
+    datasets = list(dict.fromkeys(setting.dataset for setting in board.settings))
+    masks = list(dict.fromkeys(setting.mask for setting in board.settings))
+    where = datasets[0] if len(datasets) == 1 else counted(len(datasets), "data set")
+    instances = board.shared.groupby("dataset")["instance"].nunique().max()
+    if instances > 1:
+        where += f" ({'up to ' * (len(datasets) > 1)}{instances} instances)"
+    return (
+        f"{counted(len(board.labels) - len(board.references), 'method')} and "
+        f"{counted(len(board.references), 'reference')} on {where}; {_some_of(masks, 6)}; "
+        f"{counted(board.shared['seed'].nunique(), 'seed')}; {counted(len(board.shared), 'run')}."
+    )
+
+
+def verdict(board: Board, scorer: str) -> str:
+    """Whether the differences were tested, and if not, why."""
+    ranking = board.rankings[scorer]
+    if not ranking.tests:
+        return f"Fewer than two rows can be compared on {scorer}, so nothing is tested."
+    pairs = f"{counted(ranking.tests, 'pair')} of rows"
+    if ranking.tested:
+        return (
+            f"p is from Wilcoxon's signed-rank test over data sets, with Holm's adjustment for "
+            f"{pairs}. A difference with p above {ALPHA} may be chance."
+        )
+    most = max(
+        duel.wins + duel.ties + duel.losses
+        for pair, duel in ranking.duels.items()
+        if not board.references.issuperset(pair)
+    )
+    return (
+        f"Too few data sets to test the differences: {most}, where {pairs} would need "
+        f"{datasets_needed(ranking.tests)}. Seeds, masks and instances of one data set are not "
+        "independent, and do not count."
+    )
+
+
+def caveats(board: Board) -> list[str]:
+    """Whatever was left out of the ranking, or is missing from the comparison."""
+    notes = [*_fewer_problems(board)]
+    if partial := [label for label in board.labels if label not in board.overall[board.metric]]:
+        notes.append(f"Not run in every ranked setting, so unranked: {_some_of(partial, 8)}.")
+    if rest := [str(setting) for setting in board.settings if setting not in board.core]:
+        notes.append(
+            f"Overall figures cover {len(board.core)} of the {len(board.settings)} settings, as "
+            f"not every ranked row was run on {_some_of([f'({name})' for name in rest])}."
+        )
+    if board.merged.left_out:
+        notes.append(f"Not in every folder, so left out: {', '.join(board.merged.left_out)}.")
+    if not board.references:
+        notes.append("These results have no reference rows to show what no learning would score.")
+    return notes
+
+
+def failures(board: Board) -> list[str]:
+    """The runs that did not finish, on any seed, by row and status, with the commonest reason."""
+    runs = board.merged.runs
+    planned = runs["label"].value_counts()
+    unfinished = runs[~runs["finished"]].groupby(["label", "status"], sort=False)
+    return [
+        f"{label}: {status} in {len(lost)} of {counted(planned[label], 'run')}, "
+        f"on {_some_of(list(lost['dataset'].unique()))}. "
+        f"Reason: {shorten(lost['reason'].mode()[0], LONGEST_REASON, placeholder=' …')}"
+        for (label, status), lost in unfinished
+    ]
+
+
+def legend(board: Board) -> list[str]:
+    """How to read the tables."""
+    found = [e for scorer in board.scorers for e in board.estimates[scorer].values()]
+    unit = "seeds"
+    if board.shared.groupby(SETTING)["instance"].nunique().max() > 1:
+        unit = "the instances of a data set, or over seeds where it has only one"
+    lines = [
+        "Rows are ranked on each problem (one data set, mask and seed), so mean ranks and mean "
+        "scores can differ in order. Every data set weighs the same in both.",
+        "W–T–L counts the data sets that a row won, tied and lost against the first row. "
+        "CPU s is per run, with the imputer.",
+        f"± is a 95% interval over {unit}. Bold is the best mean. Italic rows are references, "
+        "which learn no links.",
+    ]
+    if any(estimate.unfinished for estimate in found):
+        lines.append(
+            f"{UNFINISHED} Some runs did not finish. They rank last, and the mean is of the rest."
+        )
+    if any(not estimate.scored and not estimate.unfinished for estimate in found):
+        lines.append(f"{UNDEFINED}: the score is not defined there, which is no failure.")
+    return lines
+
+
+def _fewer_problems(board: Board) -> list[str]:
+    runs = board.merged.runs
+    if len(board.shared) == len(runs):
+        return []
+    datasets = defaultdict(list)
+    for dataset, seeds in board.shared.groupby("dataset", sort=False)["seed"]:
+        datasets[_some_of([str(seed) for seed in sorted(set(seeds))], 10)].append(dataset)
+    which = "; ".join(
+        seeds if len(datasets) == 1 else f"{seeds} on {_some_of(names)}"
+        for seeds, names in datasets.items()
+    )
+    return [
+        f"Rows are compared on the problems that all were given (seeds {which}). The other "
+        f"{counted(len(runs) - len(board.shared), 'run')} count only in the all-seeds means of "
+        "leaderboard.csv."
+    ]
+
+
+def _some_of(names: Sequence[str], limit: int = 3) -> str:
+    rest = f" and {len(names) - limit} more" if len(names) > limit else ""
+    return ", ".join(names[:limit]) + rest

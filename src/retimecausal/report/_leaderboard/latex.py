@@ -1,0 +1,67 @@
+"""The leaderboard as LaTeX tables, to be ``\\input`` where booktabs is loaded."""
+
+from retimecausal.report._leaderboard.board import Board
+from retimecausal.report._leaderboard.captions import caveats, failures, legend, scope, verdict
+from retimecausal.report._leaderboard.tables import Cell, Table, all_tables
+
+_ESCAPES = str.maketrans(
+    {
+        **{character: f"\\{character}" for character in "&%$#_{}"},
+        # At the start of a line, these would be taken for arguments of the line break before.
+        **{character: f"{{{character}}}" for character in "[]*"},
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "±": r"$\pm$",
+        "†": r"\dag{}",
+        "↑": r"$\uparrow$",
+        "↓": r"$\downarrow$",
+        "–": "--",
+    }
+)
+# Shrinks a table that is wider than the text, and leaves a narrower one alone.
+_FIT = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
+
+
+def latex(board: Board) -> str:
+    """The tables of the Markdown, with its notes in the first caption and its failures last."""
+    notes = [scope(board), verdict(board, board.metric), *caveats(board), *legend(board)]
+    first, *others = all_tables(board)
+    blocks = [r"% Needs \usepackage{booktabs,graphicx}.", _table(first, *notes)]
+    comments = [f"% {' '.join(line.split())}" for line in failures(board)]
+    return "\n\n".join([*blocks, *map(_table, others), *comments]) + "\n"
+
+
+def _table(table: Table, *notes: str) -> str:
+    alignment = "".join("l" if n == table.names else "r" for n in range(len(table.header)))
+    lines = [
+        r"\begin{table}[htbp]",
+        r"\centering",
+        rf"\caption{{{_escape(' '.join([f'{table.title}.', *notes]))}}}",
+        _FIT,
+        rf"\begin{{tabular}}{{{alignment}}}",
+        r"\toprule",
+        _row([Cell(name) for name in table.header]),
+        r"\midrule",
+        *map(_row, table.rows),
+        r"\bottomrule",
+        r"\end{tabular}}",
+        r"\end{table}",
+    ]
+    return "\n".join(lines)
+
+
+def _row(cells: list[Cell]) -> str:
+    return " & ".join(map(_cell, cells)) + r" \\"
+
+
+def _cell(cell: Cell) -> str:
+    text = _escape(cell.text)
+    return rf"\textbf{{{text}}}" if cell.best else rf"\textit{{{text}}}" if cell.reference else text
+
+
+def _escape(text: str) -> str:
+    return " ".join(text.split()).translate(_ESCAPES)
