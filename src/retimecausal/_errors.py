@@ -22,3 +22,8 @@ def unknown(what: str, name: object, valid: Iterable[str]) -> str:
     if len(names) > _MOST_NAMES:
         names[_MOST_NAMES:] = [f"and {len(names) - _MOST_NAMES} more"]
     return f"unknown {what} {name!r}; choose from: {', '.join(names) or '(there are none)'}"
+
+
+def one_line(error: BaseException) -> str:
+    """An exception, short enough for a cell of a table."""
+    return " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")[:500]

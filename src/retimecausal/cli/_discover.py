@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from retimecausal._errors import DataWarning
-from retimecausal.cli._options import parse_options
+from retimecausal.cli._options import PluginFiles, offer_plugins, parse_options
 
 if TYPE_CHECKING:
     from retimecausal.api import Method
@@ -41,6 +41,7 @@ Texts = list[str] | None
 
 
 def discover(
+    context: typer.Context,
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="A CSV, TSV, Excel, Parquet or NumPy file.")
     ],
@@ -56,6 +57,7 @@ def discover(
     imputer: Annotated[
         Text, typer.Option(metavar="NAME", help="Fills the gaps, if the method needs that.")
     ] = None,
+    plugin: PluginFiles = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Fixes the result.")] = 0,
     output: Annotated[Format, typer.Option("--format", help="What to print.")] = Format.table,
     out: Annotated[
@@ -95,6 +97,7 @@ def discover(
     from retimecausal.api._discover import investigate
     from retimecausal.data import read
 
+    offer_plugins(context, plugin)
     finder = _with_progress(method, parse_options(option or []))
     filler = None if imputer is None else create(Imputer, imputer)
     bound: Any = int(max_lag) if max_lag.removeprefix("-").isdecimal() else max_lag

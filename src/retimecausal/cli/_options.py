@@ -1,9 +1,28 @@
-"""A component's options, as the command line gives them."""
+"""Components and their options, as the command line gives them."""
 
+import sys
 import tomllib
-from typing import Any
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
 
 from retimecausal._errors import InputError
+
+PluginFiles = Annotated[
+    list[Path] | None,
+    typer.Option("--plugin", metavar="FILE", help="A Python file with your own components."),
+]
+
+
+def offer_plugins(context: typer.Context, paths: list[Path] | None) -> list[str]:
+    """Offer the files' components until the command ends, and return the files' module names."""
+    from retimecausal.api._plugin_files import plugin_files
+
+    with redirect_stdout(sys.stderr):  # Whatever a file prints is no part of the result.
+        files = context.with_resource(plugin_files(paths or []))
+    return [file.module for file in files if file.listed]
 
 
 def parse_options(settings: list[str]) -> dict[str, Any]:

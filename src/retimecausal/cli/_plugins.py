@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from retimecausal._errors import InputError, unknown
-from retimecausal.cli._options import parse_options
+from retimecausal.cli._options import PluginFiles, offer_plugins, parse_options
 
 if TYPE_CHECKING:
     from retimecausal.api._registry import Entry
@@ -18,14 +18,15 @@ app = typer.Typer(help="List, check and create methods and other components.")
 @app.callback(invoke_without_command=True)
 def _list_by_default(context: typer.Context) -> None:
     if context.invoked_subcommand is None:
-        list_components()
+        list_components(context)
 
 
 @app.command("list")
-def list_components() -> None:
+def list_components(context: typer.Context, plugin: PluginFiles = None) -> None:
     """Show every component, and any plugin that failed to load. This is the default."""
     from retimecausal.api._registry import registry
 
+    offer_plugins(context, plugin)
     known = registry()
     width = max((len(name) for named in known.entries.values() for name in named), default=0)
     blocks = []
@@ -43,8 +44,9 @@ def list_components() -> None:
 
 @app.command()
 def check(
+    context: typer.Context,
     name: Annotated[
-        str, typer.Argument(help="A component, or a package to check all of its components.")
+        str, typer.Argument(help="A component; or a package or .py file, to check all that it has.")
     ],
     option: Annotated[
         list[str] | None,
@@ -52,6 +54,7 @@ def check(
     ] = None,
     dataset: Annotated[str | None, typer.Option(help="What a loader is to load.")] = None,
     data_dir: Annotated[Path | None, typer.Option(help="Where a loader's files are.")] = None,
+    plugin: PluginFiles = None,
 ) -> None:
     """Run the conformance checks. Exits with status 1 if any fails."""
     from retimecausal.api._components import KINDS
@@ -59,7 +62,8 @@ def check(
     from retimecausal.api._registry import create
 
     options, failed = parse_options(option or []), False
-    for entry in _named(name):
+    offer_plugins(context, plugin)
+    for entry in _in_file(context, Path(name)) if name.endswith(".py") else _named(name):
         kind = entry.component.kind
         component = create(KINDS[kind], entry.component.name, options)
         findings = run_checks(component, dataset=dataset, data_dir=data_dir)
@@ -88,19 +92,32 @@ def _describe(entry: "Entry") -> str:
     summary = (entry.component.__doc__ or "").strip().partition("\n")[0]
     if entry.package == "retimecausal":
         return summary
-    return f"{summary} [{entry.package} {entry.package_version}]".lstrip()
+    origin = f"{entry.package} {entry.package_version}".strip()
+    return f"{summary} [{origin}]".lstrip()
+
+
+def _entries() -> list["Entry"]:
+    from retimecausal.api._registry import registry
+
+    return [entry for named in registry().entries.values() for entry in named.values()]
+
+
+def _in_file(context: typer.Context, path: Path) -> list["Entry"]:
+    modules = offer_plugins(context, [path])
+    if found := [entry for entry in _entries() if entry.package in modules]:
+        return found
+    raise InputError(f"{path} has no component: a subclass of Method, say, with a `name`")
 
 
 def _named(name: str) -> list["Entry"]:
     from retimecausal.api._registry import registry
 
-    known = registry()
-    entries = [entry for named in known.entries.values() for entry in named.values()]
+    entries = _entries()
     found = [entry for entry in entries if entry.component.name == name]
     if found := found or [entry for entry in entries if entry.package == name]:
         return found
     names = {entry.component.name for entry in entries} | {entry.package for entry in entries}
-    raise InputError("\n".join([unknown("component", name, names), *known.problems]))
+    raise InputError("\n".join([unknown("component", name, names), *registry().problems]))
 
 
 def _pip() -> str:

@@ -1,14 +1,9 @@
-"""How a comparison says what went wrong, and where."""
+"""How a comparison says where in its specification something is wrong."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from retimecausal._errors import InputError
-
-
-def one_line(error: BaseException) -> str:
-    """An exception, short enough for a cell of a table."""
-    return " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")[:500]
 
 
 def place(location: Sequence[str | int]) -> str:

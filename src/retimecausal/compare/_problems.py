@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from retimecausal._errors import InputError
+from retimecausal._errors import InputError, one_line
 from retimecausal.api import Dataset, Declined
 from retimecausal.api._apply import ContractError
-from retimecausal.compare._complaints import at, one_line
+from retimecausal.compare._complaints import at
 from retimecausal.compare._execution.task import Record
 from retimecausal.compare._identity.hashing import digest, series_digest, truth_digest
 from retimecausal.compare._specification.comparison import Benchmark, Comparison, Contender, Masking

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from retimecausal._errors import one_line
 from retimecausal.api import Outcome, Scorer
-from retimecausal.compare._complaints import one_line
 from retimecausal.compare._execution.task import Record
 from retimecausal.compare._problems import Problem
 from retimecausal.compare._storage.store import graph_of

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from retimecausal.report import _leaderboard_page
+from retimecausal.report._leaderboard import page as leaderboard_page
 
 
 @pytest.fixture
@@ -71,7 +71,7 @@ def test_charts_and_graphs_show_the_runs(visit, comparison):
 
 
 def test_graphs_beyond_the_budget_are_left_out_with_a_word(visit, comparison, monkeypatch):
-    monkeypatch.setattr(_leaderboard_page, "GRAPH_BUDGET", 400)
+    monkeypatch.setattr(leaderboard_page, "GRAPH_BUDGET", 400)
     page = visit(comparison)
     assert page.locator("#graphs option").count() == 1
     assert "left out" in page.inner_text("#graphs")

@@ -9,8 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, Protocol
 
-from retimecausal._errors import InputError
-from retimecausal.compare._complaints import one_line
+from retimecausal._errors import InputError, one_line
 from retimecausal.compare._execution.task import Limits, Record, Task
 from retimecausal.compare._execution.workers import WorkerPool
 

@@ -21,9 +21,9 @@ from typing import Any
 
 import numpy as np
 
+from retimecausal._errors import one_line
 from retimecausal.api import Component, Declined, Imputer, Method
 from retimecausal.api._apply import apply_imputer, apply_method
-from retimecausal.compare._complaints import one_line
 from retimecausal.compare._execution.meter import Meter
 from retimecausal.compare._execution.task import Record, Task
 from retimecausal.compare._identity.parcel import installed_version

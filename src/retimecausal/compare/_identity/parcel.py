@@ -14,9 +14,9 @@ from pydantic_core import to_jsonable_python
 
 from retimecausal._errors import InputError
 from retimecausal.api import Component
+from retimecausal.api._plugin_files import PluginFile, files_behind
 from retimecausal.api._registry import registry
 from retimecausal.compare._identity.hashing import code_digest, digest, file_digest, is_users_own
-from retimecausal.compare._plugin_files import PluginFile, files_behind
 
 
 @dataclass(frozen=True)

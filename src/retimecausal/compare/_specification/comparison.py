@@ -10,11 +10,11 @@ from typing import Any
 
 from retimecausal._errors import InputError
 from retimecausal.api import Abilities, Declined, Imputer, Loader, Masker, Method, Scorer, create
+from retimecausal.api._plugin_files import PluginFile, plugin_files
 from retimecausal.api._registry import registry
 from retimecausal.compare._complaints import at
 from retimecausal.compare._execution.task import Limits
 from retimecausal.compare._identity.parcel import Parcel, as_json, pack
-from retimecausal.compare._plugin_files import PluginFile, plugin_files
 from retimecausal.compare._specification.schema import (
     DatasetSpec,
     MaxLag,

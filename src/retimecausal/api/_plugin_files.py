@@ -1,4 +1,4 @@
-"""Components from the Python files that a specification names."""
+"""Components from plain Python files, which a specification or a command line names."""
 
 import ast
 import inspect
@@ -10,17 +10,16 @@ from importlib.util import decode_source, find_spec
 from pathlib import Path
 from types import ModuleType
 
-from retimecausal._errors import InputError
+from retimecausal._errors import InputError, one_line
 from retimecausal.api import Component
 from retimecausal.api._registry import Entry, registry
-from retimecausal.compare._complaints import one_line
 
 
 @dataclass(frozen=True)
 class PluginFile:
     """A file's text, which can travel to a machine that does not have the file.
 
-    A file that is not ``listed`` in the specification is a neighbour that a listed one imports.
+    A file that is not ``listed`` by the user is a neighbour that a listed one imports.
     """
 
     module: str
@@ -50,13 +49,13 @@ class PluginFile:
 
 @contextmanager
 def plugin_files(paths: Sequence[Path]) -> Iterator[list[PluginFile]]:
-    """Offer the files' components within the block, so that no other comparison meets them."""
+    """Offer the files' components within the block, so that nothing later meets them."""
     known = registry()
     entries, problems = known.entries, known.problems
     known.entries = {kind: dict(named) for kind, named in entries.items()}
     known.problems = list(problems)
     try:
-        listed = [path.resolve() for path in paths]
+        listed = [path.expanduser().resolve() for path in paths]
         seen: set[Path] = set()
         yield [file for path in listed for file in _load(path, listed, seen)]
     finally:
