@@ -29,6 +29,9 @@ OPTIONS = {
 PUBLISHED_FILES = {
     "causalrivers": "causalrivers/product/rivers_ts_flood.csv",
     "causaltime": "causaltime/medical/gen_data.npy",
+    "dream3": "dream3/InSilicoSize100-Ecoli1-trajectories.tsv",
+    "feedback": "feedback/data/Network1_amp",
+    "finance": "finance/returns/random-rels_20_1A_returns30007000.csv",
     "netsim": "netsim/sim3.mat",
 }
 CASES = [
