@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from retimecausal._errors import InputError, unknown
-from retimecausal.data._cells import tidy
+from retimecausal.data._cells.kinds import tidy
 from retimecausal.data._series import Step
 
 

@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from retimecausal._errors import InputError
-from retimecausal.data._coerce import coerce
+from retimecausal.data._checks.patterns import without_season, without_trend
 from retimecausal.data._options import Options
-from retimecausal.data._patterns import without_season, without_trend
 from retimecausal.data._series import Step, TimeSeries
-from retimecausal.data._steps import parse_step
+from retimecausal.data._tables.coerce import coerce
+from retimecausal.data._time.steps import parse_step
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -115,7 +115,7 @@ def read_table(path: str | os.PathLike[str], headings: Collection[str]) -> pd.Da
     Its header is the first row that has one of the lower-case ``headings``, in any case. Every
     cell is text, and the index holds the numbers by which a user finds the rows in the file.
     """
-    from retimecausal.data._files import open_table
+    from retimecausal.data._formats.files import open_table
 
     return open_table(Path(path), headings)
 
@@ -132,8 +132,8 @@ def _read_file(
     separator: str | None,
     sheet: str | None,
 ) -> TimeSeries:
-    from retimecausal.data._files import open_file
-    from retimecausal.data._frames import to_series
+    from retimecausal.data._formats.files import open_file
+    from retimecausal.data._tables.assemble import to_series
 
     content = open_file(path, notes, encoding, separator, sheet)
     if hasattr(content, "columns"):

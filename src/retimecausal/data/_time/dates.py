@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from retimecausal._errors import InputError
-from retimecausal.data._cells import CLOCK, DATE, GAPS
-from retimecausal.data._table import is_text
+from retimecausal.data._cells.kinds import CLOCK, DATE, GAPS
+from retimecausal.data._cells.table import is_text
 
 _DAY_AND_MONTH = r"^(?:[A-Za-z]{3,9},? )?(\d\d?)([-/.]) ?(\d\d?)[-/.] ?(\d{4}|\d\d)\b"
 _OFFSET = r":\d\d(?:\.\d+)? ?(?:[AP]M ?)?(?:Z|[-+]\d\d(?::?\d\d)?)$"

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from retimecausal._errors import InputError
-from retimecausal.data._cells import is_value
+from retimecausal.data._cells.kinds import is_value
 
 Row = tuple[int, list[str]]
 """The number by which a user finds a row in the file, and its cells."""

@@ -8,10 +8,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from retimecausal._errors import InputError
-from retimecausal.data._axis import Axis, Floats
 from retimecausal.data._limits import check_cells
 from retimecausal.data._series import Step, TimeSeries
-from retimecausal.data._steps import ROUND_SIZES, coherence, common_period, exact_period, step_of
+from retimecausal.data._time.axis import Axis, Floats
+from retimecausal.data._time.steps import (
+    ROUND_SIZES,
+    coherence,
+    common_period,
+    exact_period,
+    step_of,
+)
 from retimecausal.data._wording import counted
 
 Ints = NDArray[np.intp]

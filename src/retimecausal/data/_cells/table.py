@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from retimecausal._errors import InputError
-from retimecausal.data._cells import GAPS, tidy
+from retimecausal.data._cells.kinds import GAPS, tidy
 from retimecausal.data._limits import check_cells
 
 TEXT = "string[pyarrow]"

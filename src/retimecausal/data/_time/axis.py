@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from retimecausal._errors import InputError
 from retimecausal.data._series import Step
-from retimecausal.data._steps import MONTHS, SECONDS, exact_period
+from retimecausal.data._time.steps import MONTHS, SECONDS, exact_period
 
 Floats = NDArray[np.float64]
 

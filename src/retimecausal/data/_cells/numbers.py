@@ -9,8 +9,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from retimecausal._errors import InputError
-from retimecausal.data._cells import GAPS
-from retimecausal.data._table import is_text
+from retimecausal.data._cells.kinds import GAPS
+from retimecausal.data._cells.table import is_text
 from retimecausal.data._wording import option
 
 _PLAIN = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?)"

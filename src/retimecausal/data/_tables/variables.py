@@ -7,13 +7,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from retimecausal._errors import InputError
-from retimecausal.data._axis import Floats
-from retimecausal.data._cells import tidy
-from retimecausal.data._grid import Ints
-from retimecausal.data._layout import Layout
-from retimecausal.data._numbers import NumberReader
+from retimecausal.data._cells.kinds import tidy
+from retimecausal.data._cells.numbers import NumberReader
+from retimecausal.data._cells.table import is_blank, is_text
 from retimecausal.data._options import Options
-from retimecausal.data._table import is_blank, is_text
+from retimecausal.data._tables.layout import Layout
+from retimecausal.data._time.axis import Floats
+from retimecausal.data._time.grid import Ints
 from retimecausal.data._wording import counted, listed
 
 Variables = dict[str, tuple[Ints, Floats]]

@@ -8,18 +8,23 @@ import numpy as np
 import pandas as pd
 
 from retimecausal._errors import DataWarning, InputError
-from retimecausal.data._axis import Floats, make_axis
-from retimecausal.data._cells import tidy
-from retimecausal.data._grid import Ints, Readings, place
-from retimecausal.data._layout import Layout, LayoutFinder
-from retimecausal.data._numbers import NumberReader
+from retimecausal.data._cells.kinds import tidy
+from retimecausal.data._cells.numbers import NumberReader
+from retimecausal.data._cells.table import INDEX, has_content
 from retimecausal.data._options import Options
 from retimecausal.data._series import TimeSeries
-from retimecausal.data._table import INDEX, has_content
-from retimecausal.data._timeline import read_times, unit_of
-from retimecausal.data._variables import Variables, label_codes, long_variables, wide_variables
+from retimecausal.data._tables.layout import Layout, LayoutFinder
+from retimecausal.data._tables.timeline import read_times, unit_of
+from retimecausal.data._tables.variables import (
+    Variables,
+    label_codes,
+    long_variables,
+    wide_variables,
+)
+from retimecausal.data._time.axis import Floats, make_axis
+from retimecausal.data._time.grid import Ints, Readings, place
+from retimecausal.data._time.zones import localize, warn_of_clock_change
 from retimecausal.data._wording import counted, listed, option
-from retimecausal.data._zones import localize, warn_of_clock_change
 
 
 def to_series(whole: pd.DataFrame, options: Options, notes: list[str]) -> TimeSeries:

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from retimecausal._errors import InputError
+from retimecausal.data._checks.patterns import describe, find_patterns
 from retimecausal.data._limits import check_problem
-from retimecausal.data._patterns import describe, find_patterns
 from retimecausal.data._series import TimeSeries
 from retimecausal.data._wording import counted, joined, listed
 

@@ -7,10 +7,10 @@ from itertools import chain, islice, zip_longest
 import pandas as pd
 
 from retimecausal._errors import InputError
-from retimecausal.data._cells import is_time, is_value, is_word, tidy
-from retimecausal.data._delimited import Row
+from retimecausal.data._cells.kinds import is_time, is_value, is_word, tidy
+from retimecausal.data._cells.table import TEXT, with_names
+from retimecausal.data._formats.delimited import Row
 from retimecausal.data._limits import check_cells
-from retimecausal.data._table import TEXT, with_names
 from retimecausal.data._text import undefuse
 from retimecausal.data._wording import counted, listed, option
 

@@ -8,11 +8,16 @@ import numpy as np
 import pandas as pd
 
 from retimecausal._errors import InputError
-from retimecausal.data._numbers import NumberReader
+from retimecausal.data._cells.numbers import NumberReader
+from retimecausal.data._cells.table import is_blank, is_text
 from retimecausal.data._options import resolve
-from retimecausal.data._steps import exact_period
-from retimecausal.data._table import is_blank, is_text
-from retimecausal.data._times import epoch_unit, holds_clock_times, holds_dates, is_packed_clock
+from retimecausal.data._time.dates import (
+    epoch_unit,
+    holds_clock_times,
+    holds_dates,
+    is_packed_clock,
+)
+from retimecausal.data._time.steps import exact_period
 
 NONE = "none"
 """Given for ``time`` or ``id``, says that the table has no such column."""

@@ -15,12 +15,12 @@ import numpy as np
 import pandas as pd
 
 from retimecausal._errors import InputError, unknown
-from retimecausal.data._cells import tidy
-from retimecausal.data._decode import decode
-from retimecausal.data._delimited import Row, split_rows
-from retimecausal.data._header import to_table, to_table_below
+from retimecausal.data._cells.kinds import tidy
+from retimecausal.data._cells.table import from_frame, has_content
+from retimecausal.data._formats.decode import decode
+from retimecausal.data._formats.delimited import Row, split_rows
+from retimecausal.data._formats.header import to_table, to_table_below
 from retimecausal.data._limits import MAX_FILE_BYTES, check_cells
-from retimecausal.data._table import from_frame, has_content
 from retimecausal.data._text import undefuse
 from retimecausal.data._wording import listed
 

@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 
 from retimecausal._errors import InputError
-from retimecausal.data._layout import CALENDAR, words
-from retimecausal.data._numbers import NumberReader
-from retimecausal.data._steps import unit_named
-from retimecausal.data._times import (
+from retimecausal.data._cells.numbers import NumberReader
+from retimecausal.data._tables.layout import CALENDAR, words
+from retimecausal.data._time.dates import (
     dates_from_numbers,
     holds_clock_times,
     holds_dates,
@@ -15,6 +14,7 @@ from retimecausal.data._times import (
     parse_clock,
     parse_dates,
 )
+from retimecausal.data._time.steps import unit_named
 
 
 def read_times(

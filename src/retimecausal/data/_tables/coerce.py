@@ -98,8 +98,8 @@ def _holds_tables(data: Any) -> bool:
 def _from_tables(data: Any, options: Options, notes: list[str]) -> TimeSeries:
     import pandas as pd
 
-    from retimecausal.data._frames import to_series
-    from retimecausal.data._table import from_frame, stack
+    from retimecausal.data._cells.table import from_frame, stack
+    from retimecausal.data._tables.assemble import to_series
 
     parts = dict(enumerate(data)) if isinstance(data, Sequence) else data
     if isinstance(parts, Mapping) and all(isinstance(p, pd.DataFrame) for p in parts.values()):

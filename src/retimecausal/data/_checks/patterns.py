@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from retimecausal._errors import InputError
 from retimecausal.data._series import Step, TimeSeries
-from retimecausal.data._steps import SECONDS
+from retimecausal.data._time.steps import SECONDS
 
 Floats = NDArray[np.float64]
 

@@ -1,0 +1,1 @@
+"""Tables of cells, and the values that cells stand for."""

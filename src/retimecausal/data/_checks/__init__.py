@@ -1,0 +1,1 @@
+"""What is looked for in a series before a fit."""

@@ -1,0 +1,1 @@
+"""Dates in every spelling, and the regular grid that readings are placed on."""
