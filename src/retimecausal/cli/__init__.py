@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from retimecausal._errors import InputError
-from retimecausal.cli import _compare, _data, _discover, _leaderboard, _plugins
+from retimecausal.cli import _compare, _data, _discover, _inspect, _leaderboard, _plugins
 
 __all__ = ["main"]
 
@@ -19,6 +19,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command()(_discover.discover)
+app.command()(_inspect.inspect)
 app.command()(_compare.compare)
 app.command()(_leaderboard.leaderboard)
 app.add_typer(_plugins.app, name="plugins")

@@ -1,18 +1,20 @@
 """``retime discover``: from a user's file to a graph."""
 
-import csv
-import sys
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from retimecausal._errors import DataWarning
 from retimecausal.cli._options import PluginFiles, offer_plugins, parse_options
+from retimecausal.cli._reading import (
+    Files,
+    Reading,
+    Text,
+    Texts,
+    on_standard_error,
+    with_reading_options,
+)
 
 if TYPE_CHECKING:
     from retimecausal.api import Method
@@ -28,23 +30,11 @@ class Format(StrEnum):
     json = "json"
 
 
-def _table(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="The table")
-
-
-def _spelling(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="The file's spelling")
-
-
-Text = str | None
-Texts = list[str] | None
-
-
+@with_reading_options
 def discover(
     context: typer.Context,
-    file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A CSV, TSV, Excel, Parquet or NumPy file.")
-    ],
+    files: Files,
+    reading: Reading,
     max_lag: Annotated[
         str, typer.Option(metavar="N", help="The largest lag in steps, or 'auto'.")
     ] = "auto",
@@ -64,38 +54,10 @@ def discover(
         Path | None,
         typer.Option(metavar="DIR", help="Write the edges, graph, completed data and a report."),
     ] = None,
-    remove_trend: Annotated[
-        bool, typer.Option("--remove-trend", help="Subtract a line from each variable.")
-    ] = False,
-    remove_season: Annotated[
-        Texts, typer.Option(metavar="PERIOD", help="Subtract a cycle: 1d, 1y, 24 (steps), auto.")
-    ] = None,
-    time: Annotated[Text, _table("COL", "The column of times, or 'none'.")] = None,
-    id: Annotated[Text, _table("COL", "The column that tells series apart, or 'none'.")] = None,
-    variable: Annotated[Text, _table("COL", "In a long table: what was measured.")] = None,
-    value: Annotated[Text, _table("COL", "In a long table: the measurement.")] = None,
-    columns: Annotated[Texts, _table("A,B", "Keep only these variables.")] = None,
-    ignore: Annotated[Texts, _table("A,B", "Leave these out.")] = None,
-    step: Annotated[Text, _table("TIME", "The grid's step: 15min, 1h, 1month, a number.")] = None,
-    sheet: Annotated[Text, _table("NAME", "The sheet of a workbook, or array of an .npz.")] = None,
-    na: Annotated[Texts, _spelling("CODE", "A code for a gap, such as -999. Repeatable.")] = None,
-    decimal: Annotated[Text, _spelling("MARK", "The decimal mark: '.' or ','.")] = None,
-    day_first: Annotated[
-        bool | None,
-        typer.Option(
-            "--day-first/--month-first",
-            help="How to read 01/02/2024.",
-            rich_help_panel="The file's spelling",
-        ),
-    ] = None,
-    timezone: Annotated[Text, _spelling("ZONE", "Of local times, such as Europe/Berlin.")] = None,
-    encoding: Annotated[Text, _spelling("NAME", "Such as cp1252.")] = None,
-    separator: Annotated[Text, _spelling("CHAR", "One character, 'tab' or 'space'.")] = None,
 ) -> None:
     """Find what drives what in a table of time series. All else is inferred, and reported."""
     from retimecausal.api import Imputer, create
     from retimecausal.api._discover import investigate
-    from retimecausal.data import read
 
     offer_plugins(context, plugin)
     finder = _with_progress(method, parse_options(option or []))
@@ -104,28 +66,11 @@ def discover(
     if out is not None:
         from retimecausal.report import check_discovery_folder
 
-        check_discovery_folder(out, source=file)
+        for file in files:
+            check_discovery_folder(out, source=file)
 
-    with _on_standard_error() as warned:
-        data = read(
-            file,
-            time=time,
-            id=id,
-            variable=variable,
-            value=value,
-            columns=_names(columns),
-            ignore=_names(ignore),
-            step=step,
-            na=na or (),
-            decimal=decimal,
-            day_first=day_first,
-            timezone=timezone,
-            encoding=encoding,
-            separator=separator,
-            sheet=sheet,
-            remove_trend=remove_trend,
-            remove_season=remove_season or (),
-        )
+    with on_standard_error() as warned:
+        data = reading.read(files)
         _say(*data.notes, _size(data))
         found = investigate(data, finder, filler, max_lag=bound, seed=seed)
     _say(*found.notes)
@@ -134,8 +79,9 @@ def discover(
         from retimecausal.report import write_discovery
 
         label = f"{method} + {imputer}" if imputer else method
+        title = ", ".join(file.name for file in files)
         written = write_discovery(
-            out, data, found, title=file.name, method=label, warnings=warned, source=file
+            out, data, found, title=title, method=label, warnings=warned, source=files[0]
         )
         _say(f"Wrote {', '.join(path.name for path in written)} to {out}.")
 
@@ -147,11 +93,6 @@ def _with_progress(name: str, options: dict[str, Any]) -> "Method":
     if "progress" in type(method).model_fields:
         return create(Method, name, {"progress": True} | options)
     return method
-
-
-def _names(lists: list[str] | None) -> list[str]:
-    """Names between commas. One that holds a comma goes in double quotes, as in a CSV file."""
-    return [name for row in csv.reader(lists or [], skipinitialspace=True) for name in row if name]
 
 
 def _size(data: "TimeSeries") -> str:
@@ -173,22 +114,6 @@ def _size(data: "TimeSeries") -> str:
 def _say(*notes: str) -> None:
     for note in notes:
         typer.echo(f"note: {note}", err=True)
-
-
-@contextmanager
-def _on_standard_error() -> Iterator[list[str]]:
-    """Show warnings plainly as they arise, and list them. Keep standard output for the result."""
-    warned: list[str] = []
-
-    def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        if str(message) not in warned:
-            warned.append(str(message))
-            typer.echo(f"warning: {message}", err=True)
-
-    with redirect_stdout(sys.stderr), warnings.catch_warnings():
-        warnings.simplefilter("always", DataWarning)
-        warnings.showwarning = show
-        yield warned
 
 
 def _print(graph: "Graph", output: Format) -> None:

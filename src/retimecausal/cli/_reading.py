@@ -1,0 +1,106 @@
+"""The files and the reading options that ``retime discover`` and ``retime inspect`` share."""
+
+import csv
+import inspect
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import asdict, dataclass
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from retimecausal._errors import DataWarning
+
+if TYPE_CHECKING:
+    from retimecausal.data import TimeSeries
+
+Text = str | None
+Texts = list[str] | None
+Files = Annotated[
+    list[Path],
+    typer.Argument(metavar="FILE...", help="CSV, TSV, Excel, Parquet, NetCDF or NumPy files."),
+]
+
+
+def _table(metavar: str | None, text: str, *flags: str) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=text, rich_help_panel="The table")
+
+
+def _spelling(metavar: str | None, text: str, *flags: str) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=text, rich_help_panel="The file's spelling")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """The options of `retimecausal.read`, as the command line spells them."""
+
+    remove_trend: Annotated[
+        bool, typer.Option("--remove-trend", help="Subtract a line from each variable.")
+    ] = False
+    remove_season: Annotated[
+        Texts, typer.Option(metavar="PERIOD", help="Subtract a cycle: 1d, 1y, 24 (steps), auto.")
+    ] = None
+    time: Annotated[Text, _table("COL", "The column of times, or 'none'.")] = None
+    id: Annotated[Text, _table("COL", "The column that tells series apart, or 'none'.")] = None
+    variable: Annotated[Text, _table("COL", "In a long table: what was measured.")] = None
+    value: Annotated[Text, _table("COL", "In a long table: the measurement.")] = None
+    columns: Annotated[Texts, _table("A,B", "Keep only these variables.")] = None
+    ignore: Annotated[Texts, _table("A,B", "Leave these out.")] = None
+    step: Annotated[Text, _table("TIME", "The grid's step: 15min, 1h, 1month, a number.")] = None
+    sheet: Annotated[Text, _table("NAME", "The sheet of a workbook, or array of an .npz.")] = None
+    na: Annotated[Texts, _spelling("CODE", "A code for a gap, such as -999. Repeatable.")] = None
+    decimal: Annotated[Text, _spelling("MARK", "The decimal mark: '.' or ','.")] = None
+    day_first: Annotated[
+        bool | None, _spelling(None, "How to read 01/02/2024.", "--day-first/--month-first")
+    ] = None
+    timezone: Annotated[Text, _spelling("ZONE", "Of local times, such as Europe/Berlin.")] = None
+    encoding: Annotated[Text, _spelling("NAME", "Such as cp1252.")] = None
+    separator: Annotated[Text, _spelling("CHAR", "One character, 'tab' or 'space'.")] = None
+
+    def read(self, files: list[Path]) -> "TimeSeries":
+        from retimecausal.data import read
+
+        options = {name: value for name, value in asdict(self).items() if value is not None}
+        options |= {"columns": _names(self.columns), "ignore": _names(self.ignore)}
+        return read(files[0] if len(files) == 1 else files, **options)
+
+
+def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer the fields of `Reading` in place of the command's parameter ``reading``."""
+    shared = inspect.signature(Reading).parameters
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        reading = Reading(**{name: given.pop(name) for name in shared})
+        command(reading=reading, **given)
+
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
+    parameters = [*own, *shared.values()]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def _names(lists: list[str] | None) -> list[str]:
+    """Names between commas. One that holds a comma goes in double quotes, as in a CSV file."""
+    return [name for row in csv.reader(lists or [], skipinitialspace=True) for name in row if name]
+
+
+@contextmanager
+def on_standard_error() -> Iterator[list[str]]:
+    """Show warnings plainly as they arise, and list them. Keep standard output for the result."""
+    warned: list[str] = []
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in warned:
+            warned.append(str(message))
+            typer.echo(f"warning: {message}", err=True)
+
+    with redirect_stdout(sys.stderr), warnings.catch_warnings():
+        warnings.simplefilter("always", DataWarning)
+        warnings.showwarning = show
+        yield warned
