@@ -33,8 +33,9 @@ def test_the_problems_of_the_first_release_are_unchanged(load):
     assert problem.data.values[-1] == pytest.approx(released, rel=1e-9)
 
 
-def test_weights_and_persistence_come_from_their_ranges(load):
-    [problem] = load("synthetic", NAME, **CLEAN)
+@pytest.mark.parametrize("seed", [100, 109])  # The second seed's first draw is unstable.
+def test_weights_and_persistence_come_from_their_ranges(load, seed):
+    [problem] = load("synthetic", NAME, seed, **CLEAN)
     weights = problem.truth.weights
     own, cross = weights[:, :, 1].diagonal(), abs(weights[~np.eye(10, dtype=bool)])
     assert 0.4 <= own.min() < own.max() - 0.2 <= 0.6
@@ -129,6 +130,7 @@ def test_each_variable_is_read_at_moments_of_its_own(load):
     ("loader", "name", "options", "message"),
     [
         ("synthetic", "LR-4-0", {"products": True}, "at least 5 variables"),
+        ("synthetic", "LR-4-12", {"weight_range": [2, 3]}, "is stable"),
         ("synthetic", "LR-4-0", {"cycle": -1}, "cycle"),
         ("synthetic", "LR-4-0", {"persistence": [0.8, 0.4]}, "low, high"),
         ("synthetic", "LR-4-0", {"persistence": 1}, "below 1"),

@@ -15,7 +15,13 @@ from retimecausal.data import TimeSeries
 from retimecausal.graph import Graph
 from retimecausal_plugins.loaders._random import MAX_CELLS, Floats, Range, draw_links
 from retimecausal_plugins.loaders.synthetic._nuisances import Nuisances, OrStandard
-from retimecausal_plugins.loaders.synthetic._system import draw_products, simulate, stabilize
+from retimecausal_plugins.loaders.synthetic._system import (
+    MAX_RADIUS,
+    draw_products,
+    first_stable,
+    simulate,
+    stabilize,
+)
 
 FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
     "LR": lambda x: x,
@@ -24,6 +30,7 @@ FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
     "BUMP": lambda x: 2 * np.exp(-(x**2) / 2) - 1,
 }
 BURN_IN = 200
+WEIGHTS = (0.5, 1.0)
 MAX_STATE = 10_000
 
 
@@ -38,7 +45,8 @@ class Synthetic(Nuisances, Loader):
         persistence: Each variable's linear weight on its own last value, or its range.
         noise_scale: The range from which each variable's noise standard deviation is drawn.
         sorted_noise: Give the larger scales to the variables with more ancestors.
-        weight_range: The range from which the size of each link's weight is drawn.
+        weight_range: The range from which the size of each link's weight is drawn. An unstable
+            linear system is then drawn again, where by default its weights are shrunk.
         products: How many variables also get 1.5·tanh(a)·tanh(b) from two lagged causes.
         sensor_noise: The size of an error of measurement. Like each size below, it can be true
             for the standard size.
@@ -59,7 +67,7 @@ class Synthetic(Nuisances, Loader):
     persistence: float | tuple[float, float] = 0.0
     noise_scale: Range = (1.0, 1.0)
     sorted_noise: bool = False
-    weight_range: Range = (0.5, 1.0)
+    weight_range: Range | None = None
     products: Annotated[NonNegativeInt, OrStandard] = 0
 
     @field_validator("persistence")
@@ -81,13 +89,11 @@ class Synthetic(Nuisances, Loader):
         streams = np.random.default_rng([seed, 1]).spawn(7)
         graph_rng, scale_rng, noise_rng, own_rng, product_rng, state_rng, reading_rng = streams
 
-        cross = draw_links(d, family.edges, family.lags, self.weight_range, graph_rng)
         low, high = np.broadcast_to(self.persistence, 2)
         persistence = own_rng.uniform(low, high, d)
-        own = np.zeros_like(cross)
+        own = np.zeros((d, d, family.lags + 1))
         own[:, :, 1] = np.diag(persistence)
-        if family.function == "LR":
-            cross = stabilize(cross, own)
+        cross = self._cross(family, own, graph_rng)
         products = draw_products(self.products, d, family.lags, product_rng)
         run = partial(simulate, cross, FUNCTIONS[family.function], persistence, products)
 
@@ -105,6 +111,17 @@ class Synthetic(Nuisances, Loader):
         truth = Graph.from_adjacency(links, weights=weights if is_linear else None)
         data = TimeSeries.from_arrays(list(values.swapaxes(0, 1)))
         return [Dataset(data, truth, max_lag=family.lags)]
+
+    def _cross(self, family: "_Family", own: Floats, rng: np.random.Generator) -> Floats:
+        sizes = self.weight_range or WEIGHTS
+        draw = partial(draw_links, family.variables, family.edges, family.lags, sizes, rng)
+        if family.function != "LR":
+            return draw()
+        if np.abs(self.persistence).max() >= MAX_RADIUS:
+            raise InputError(
+                f"LR systems need a persistence between -{MAX_RADIUS} and {MAX_RADIUS}"
+            )
+        return first_stable(draw, own) if self.weight_range else stabilize(draw(), own)
 
     def _scales(self, cross: Floats, rng: np.random.Generator) -> Floats:
         scales = rng.uniform(*self.noise_scale, size=len(cross))

@@ -10,6 +10,7 @@ from retimecausal import InputError
 from retimecausal_plugins.loaders._random import Floats
 
 MAX_RADIUS = 0.95
+MAX_DRAWS = 200
 PRODUCT_WEIGHT = 1.5
 
 
@@ -34,11 +35,20 @@ def draw_products(count: int, d: int, max_lag: int, rng: np.random.Generator) ->
 
 def stabilize(cross: Floats, own: Floats) -> Floats:
     """Shrink the cross weights until the linear system forgets its past."""
-    if np.abs(own).max() >= MAX_RADIUS:
-        raise InputError(f"LR systems need a persistence between -{MAX_RADIUS} and {MAX_RADIUS}")
     while _spectral_radius(cross + own) >= MAX_RADIUS:
         cross = 0.95 * cross
     return cross
+
+
+def first_stable(draw: Callable[[], Floats], own: Floats) -> Floats:
+    """Draw cross weights until the linear system forgets its past."""
+    for _ in range(MAX_DRAWS):
+        if _spectral_radius((cross := draw()) + own) < MAX_RADIUS:
+            return cross
+    raise InputError(
+        f"none of {MAX_DRAWS} systems with that weight_range is stable; lower it, the persistence "
+        "or the number of edges"
+    )
 
 
 def _spectral_radius(weights: Floats) -> float:
