@@ -219,7 +219,7 @@ def test_a_long_nonlinear_series(command, monkeypatch):
     values = rng.standard_normal((15_000, 5))
     values[1:, 1] += 2 * np.cos(2 * values[:-1, 0])
     values[rng.random(values.shape) < 0.1] = np.nan
-    monkeypatch.setattr("retimecausal.estimator._progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr("retimecausal.estimator._fit.progress._QUIET_SECONDS", 0)
     tracemalloc.start()
     try:
         result = command(pd.DataFrame(values, columns=[*"abcde"]), "--max-lag=2", "--format=csv")

@@ -12,13 +12,25 @@ from sklearn.utils.validation import check_is_fitted
 
 from retimecausal._errors import DataWarning, InputError, unknown
 from retimecausal.data import TimeSeries, as_series, screen
-from retimecausal.estimator import _completion
-from retimecausal.estimator._findings import read_findings, without_feedback
-from retimecausal.estimator._knowledge import Knowledge, Link, LinkAssumptions, as_links, gather
-from retimecausal.estimator._progress import progress_line
-from retimecausal.estimator._rounds import Trace
-from retimecausal.estimator._search import Search, Settings
-from retimecausal.estimator._units import Units
+from retimecausal.data._series import variable_names
+from retimecausal.estimator import _tuning as tuning
+from retimecausal.estimator._estep import completion
+from retimecausal.estimator._estep.likelihood import log_likelihood
+from retimecausal.estimator._fit import stages
+from retimecausal.estimator._fit.findings import read_findings, without_feedback
+from retimecausal.estimator._fit.progress import progress_line
+from retimecausal.estimator._fit.units import Units
+from retimecausal.estimator._model.knowledge import (
+    Knowledge,
+    Link,
+    LinkAssumptions,
+    as_links,
+    gather,
+)
+from retimecausal.estimator._parts.linear_links import first_model
+from retimecausal.estimator._search.search import Search, Settings
+from retimecausal.estimator._search.trace import Trace
+from retimecausal.estimator._selection.thresholds import ErrorRate
 
 Seed = int | np.random.Generator | np.random.RandomState | None
 
@@ -64,8 +76,10 @@ class ReTimeCausal(BaseEstimator):
         curves_: A `Curve` for each nonlinear link.
         max_lag_, mechanism_, noise_, instantaneous_: What was chosen, or given.
         degrees_of_freedom_: Of each variable's noise; infinite if Gaussian, NaN if left out.
-        trace_: For each round: its ``stage``, the number of ``links``, and the largest ``change``
-            of an equation's parameters, in standard errors.
+        log_likelihood_: Of the observed cells, in the data's units; see `score`.
+        trace_: For each round: its ``stage``, the number of ``links``, the largest ``change`` of
+            an equation's parameters in standard errors, and the ``log_likelihood`` that it began
+            with, which is NaN where it is not exact.
         n_iter_: The number of rounds.
         converged_: Whether the links and the parameters had settled.
     """
@@ -114,17 +128,19 @@ class ReTimeCausal(BaseEstimator):
         for finding in screening.warnings:
             warnings.warn(finding, DataWarning, stacklevel=2)
         units = Units.of(data, screening.usable, levels=self.levels)
-        known = self._knowledge(data, bound)
-        for j in np.flatnonzero(known.involved() & ~screening.usable).tolist():
+        knowledge = self._knowledge(data, bound)
+        for j in np.flatnonzero(knowledge.involved() & ~screening.usable).tolist():
             raise InputError(f"a link of {data.names[j]!r} is required, but it cannot be used")
-        known.allowed &= (screening.testable | known.wanted)[:, None, :] | known.required
+        knowledge.allowed &= (screening.testable | knowledge.wanted)[
+            :, None, :
+        ] | knowledge.required
 
         with progress_line(self.progress) as show:
-            search = self._search(units, known.of(units.columns, bound), Trace(show))
+            search = self._search(units, knowledge.of(units.columns, bound), Trace(show))
             found = read_findings(search) if self.feedback else without_feedback(search)
 
         self._units, self._model = units, search.model
-        mean, deviation = _completion.summarize(
+        mean, deviation = completion.summarize(
             search.posterior, search.model, search.expectation.rng
         )
         self.graph_ = units.graph(found, screening.testable)
@@ -147,8 +163,32 @@ class ReTimeCausal(BaseEstimator):
         problem = self._units.problem(self.max_lag_, levels=self._levels)
         rng = _generator(self.random_state if random_state is None else random_state)
         return [
-            self._units.drawn(x, rng) for x in _completion.draw(problem, self._model, n_draws, rng)
+            self._units.drawn(x, rng) for x in completion.draw(problem, self._model, n_draws, rng)
         ]
+
+    @property
+    def log_likelihood_(self) -> float:
+        check_is_fitted(self)
+        return self._log_likelihood(self._units)
+
+    def score(self, X: Any, y: None = None) -> float:
+        """The log-likelihood per row of the observed cells of ``X``, in the data's units.
+
+        It is exact for a linear Gaussian model, and for any model if no state is unknown. With
+        gaps and a nonlinear or heavy-tailed model it is a lower bound. With ``levels``, each
+        series' level is taken to be its mean.
+        """
+        check_is_fitted(self)
+        data = _like(as_series(X), self._units.data)
+        units = self._units.for_other(data, levels=self._levels)
+        return self._log_likelihood(units) / len(data.values)
+
+    def _log_likelihood(self, units: Units) -> float:
+        problem = units.problem(self.max_lag_, levels=self._levels)
+        if not len(problem.rows):
+            raise InputError(f"the model needs a series of more than {self.max_lag_} steps")
+        fitted = self._units.problem(self.max_lag_, levels=self._levels)
+        return log_likelihood(problem.like(fitted), self._model) + units.log_jacobian()
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -159,39 +199,36 @@ class ReTimeCausal(BaseEstimator):
     def _lag_zero_given(self) -> bool:
         return self.instantaneous != "auto" and bool(self.instantaneous)
 
-    def _search(self, units: Units, known: Knowledge, trace: Trace) -> Search:
+    def _search(self, units: Units, knowledge: Knowledge, trace: Trace) -> Search:
         settings = Settings(
             self.mechanism,
             self.noise,
             self._lag_zero_given,
-            self.alpha,
-            self.control,
+            ErrorRate(self.control, self.alpha),
             self.max_iter,
         )
-        problem = units.problem(known.allowed.shape[1] - 1, levels=self.levels)
-        rng, choosing = _generator(self.random_state), self.max_lag == "auto"
-        search = Search(problem, known, settings, rng, trace, choosing_lag=choosing)
-        search.explore()
-        if choosing:
-            return search.choose_lag()
-        search.finish()
-        return search
+        problem = units.problem(knowledge.allowed.shape[1] - 1, levels=self.levels)
+        model, rng = first_model(problem, knowledge), _generator(self.random_state)
+        search = Search(problem, model, knowledge, settings, rng, trace)
+        search.choosing_lag = self.max_lag == "auto"
+        return stages.fit(search)
 
     def _describe(self, search: Search, data: TimeSeries) -> None:
         model, trace = search.model, search.trace
-        self._levels = self.levels
+        self._levels, jacobian = self.levels, self._units.log_jacobian()
         self.n_features_in_ = data.n_variables
         self.feature_names_in_ = np.array(data.names, dtype=object)
         self.max_lag_ = search.problem.max_lag
-        self.mechanism_ = "nonlinear" if search.curved else "linear"
-        self.noise_ = "student-t" if np.isfinite(model.freedom).any() else "gaussian"
+        self.mechanism_ = "nonlinear" if model.columns.curved else "linear"
+        self.noise_ = "student-t" if model.noise.heavy_tailed else "gaussian"
         self.instantaneous_ = self._lag_zero_given or bool(model.within_step.any())
         self.degrees_of_freedom_ = np.full(data.n_variables, np.nan)
-        self.degrees_of_freedom_[self._units.columns] = model.freedom
+        self.degrees_of_freedom_[self._units.columns] = model.noise.dof
         self.trace_: dict[str, Any] = {
             "stage": trace.stage,
             "links": trace.links,
             "change": trace.change,
+            "log_likelihood": [value + jacobian for value in trace.log_likelihood],
         }
         self.n_iter_, self.converged_ = len(trace.stage), search.converged
 
@@ -212,13 +249,13 @@ class ReTimeCausal(BaseEstimator):
                 longest = f"the longest series has {max(data.lengths)} steps"
                 raise InputError(f"max_lag={self.max_lag} leaves no row to fit: {longest}")
             return int(self.max_lag)
-        # Every lag that is considered costs each series a row: spend a quarter of them at most.
+        # Every lag that is considered costs each series a row: spend only so many.
         lengths = np.array(data.lengths)
         lags = np.arange(1, min(self.lag_limit, lengths.max()) + 1)
         left = np.array([np.maximum(lengths - lag, 0).sum() for lag in lags])
         stated = [link[2] for link in as_links("required", self.required) if np.size(link) == 3]
         needed = lags[np.isin(lags, stated) & (left > 0)].max(initial=1)
-        bound = int(lags[left >= 0.75 * left[:1]].max(initial=needed))
+        bound = int(lags[left >= (1 - tuning.ROWS_SPENT_ON_LAGS) * left[:1]].max(initial=needed))
         if bound < min(self.lag_limit, lengths.max() // 4):
             warnings.warn(
                 f"Most series are short, so only lags up to {bound} are considered. Set max_lag "
@@ -238,6 +275,17 @@ class ReTimeCausal(BaseEstimator):
         _check_count("max_iter", self.max_iter)
         if not isinstance(self.alpha, Real) or not 0 < self.alpha < 1:
             raise InputError(f"alpha must lie between 0 and 1, not {self.alpha!r}")
+
+
+def _like(data: TimeSeries, fitted: TimeSeries) -> TimeSeries:
+    """The variables of ``fitted``: by name, or by position if either has no names."""
+    if set(fitted.names) <= set(data.names):
+        return data.select([data.names.index(name) for name in fitted.names])
+    unnamed = variable_names((), fitted.n_variables)
+    if data.n_variables != fitted.n_variables or unnamed not in (data.names, fitted.names):
+        absent = next(name for name in fitted.names if name not in data.names)
+        raise InputError(f"the model was fitted with the variable {absent!r}, which the data lack")
+    return data
 
 
 def _check_count(name: str, value: Any, otherwise: str = "") -> None:

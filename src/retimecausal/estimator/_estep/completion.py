@@ -1,0 +1,72 @@
+"""The data with its gaps filled by the fitted model."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from retimecausal.estimator import _tuning as tuning
+from retimecausal.estimator._estep.exact import ExactPosterior
+from retimecausal.estimator._estep.expectation import Expectation
+from retimecausal.estimator._estep.posterior import Posterior
+from retimecausal.estimator._estep.sampler import run_chain
+from retimecausal.estimator._estep.sampler_layout import lay_out
+from retimecausal.estimator._model.equations import Model
+from retimecausal.estimator._model.problem import Problem
+from retimecausal.estimator._types import Floats
+
+
+def summarize(
+    posterior: Posterior, model: Model, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """The mean and the standard deviation of every cell."""
+    problem = posterior.problem
+    if not problem.missing.any():
+        return problem.values, np.zeros_like(problem.values)
+    if isinstance(posterior, ExactPosterior):
+        return posterior.mean, np.sqrt(posterior.variance)
+    total, squares = np.zeros((2, *problem.values.shape))
+    count, burn_in, sweeps = (
+        tuning.COMPLETION_CHAINS,
+        tuning.COMPLETION_BURN_IN,
+        tuning.COMPLETION_SWEEPS,
+    )
+    for draws in _chains(problem, model, rng, count, burn_in, sweeps, antithetic=True):
+        total += draws.mean(axis=0) / count
+        squares += np.square(draws).mean(axis=0) / count
+    return total, np.sqrt(np.maximum(squares - total**2, 0.0)) * problem.missing
+
+
+def draw(problem: Problem, model: Model, count: int, rng: np.random.Generator) -> Iterator[Floats]:
+    """Independent completions: exact, or each the end of a chain of its own."""
+    expectation = Expectation(problem, rng)
+    if expectation.is_sampled(model):
+        chains = _chains(problem, model, rng, count, tuning.DRAW_BURN_IN, 1, antithetic=False)
+        return (draws[0] for draws in chains)
+    return expectation.linear_draws(model, count, antithetic=False)
+
+
+def _chains(
+    problem: Problem,
+    model: Model,
+    rng: np.random.Generator,
+    count: int,
+    burn_in: int,
+    sweeps: int,
+    *,
+    antithetic: bool,
+) -> Iterator[Floats]:
+    """The (sweep, rows, d) draws of one chain after another."""
+    expectation = Expectation(problem, rng)
+    sampler = lay_out(expectation.unknowns(model), model)
+    for state in expectation.linear_draws(model, count, antithetic=antithetic):
+        values, residuals = np.empty((2, sweeps, *state.shape))
+        run_chain(state, sampler, burn_in, (values, residuals), rng)
+        yield _without_shifts(problem, values) if problem.levels else values
+
+
+def _without_shifts(problem: Problem, draws: Floats) -> Floats:
+    """Undo the sampler's moves of each series' level, which the observed cells give away."""
+    starts, observed = problem.bounds[:-1], ~problem.missing
+    moved = np.add.reduceat(np.where(observed, draws - problem.values, 0.0), starts, axis=1)
+    shifts = moved / np.maximum(np.add.reduceat(observed, starts), 1)
+    return draws - np.repeat(shifts, np.diff(problem.bounds), axis=1)

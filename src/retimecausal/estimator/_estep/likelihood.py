@@ -1,0 +1,32 @@
+"""The log-likelihood of the readings under any model."""
+
+import numpy as np
+
+from retimecausal.estimator._estep.exact import Factor, log_joint
+from retimecausal.estimator._estep.expectation import Expectation
+from retimecausal.estimator._estep.sampler import residuals
+from retimecausal.estimator._estep.sampler_layout import lay_out
+from retimecausal.estimator._model.equations import Model
+from retimecausal.estimator._model.problem import Problem
+
+_DRAWS, _MEAN_FIELD_PASSES = 16, 5
+
+
+def log_likelihood(problem: Problem, model: Model) -> float:
+    """E_q[log p(readings, states) − log q(states)], with q the posterior of the linear part.
+
+    Where q is the posterior itself, or nothing is unknown, every draw gives the exact value.
+    Otherwise this is a lower bound, taken from draws that are the same at every call.
+    """
+    expectation = Expectation(problem, np.random.default_rng(0))
+    unknowns = expectation.unknowns(model)
+    for _ in range(_MEAN_FIELD_PASSES * model.noise.heavy_tailed):
+        expectation.exact(model)
+    factor = Factor(unknowns, model, expectation.precision(model))
+    sampler, bounds = lay_out(unknowns, model), []
+    for _ in range(_DRAWS if expectation.is_random(model) else 1):
+        normal = expectation.rng.standard_normal(len(unknowns.cells.flat))
+        states = factor.transform(normal)
+        joint = log_joint(problem, model, states, residuals(states, sampler)[problem.rows])
+        bounds.append(joint - factor.log_peak + normal @ normal / 2)
+    return float(np.mean(bounds))

@@ -1,0 +1,139 @@
+"""The way from a user's data to the estimator's standardised columns, and back."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from retimecausal.data import TimeSeries
+from retimecausal.estimator._fit.findings import Findings
+from retimecausal.estimator._model.equations import Model
+from retimecausal.estimator._model.problem import Problem
+from retimecausal.estimator._model.splines import evaluate
+from retimecausal.estimator._types import Bools, Floats, Ints
+from retimecausal.graph import Curve, Graph
+
+_CURVE_POINTS = 101
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """Which columns the estimator takes, and how they are standardised.
+
+    Attributes:
+        data: The user's data.
+        columns: The usable columns, in the order in which the estimator takes them.
+        center: (series, column) if each series has a level of its own, else (1, column).
+        level_sd: Like ``center``: the spread of the other series' levels, where a series never
+            shows a variable; else 0.
+        scale: One per column.
+    """
+
+    data: TimeSeries
+    columns: Ints
+    center: Floats
+    level_sd: Floats
+    scale: Floats
+
+    @classmethod
+    def of(cls, data: TimeSeries, usable: Bools, *, levels: bool) -> "Units":
+        kept = data.select(usable)
+        center, scale = kept.center_and_scale()
+        # The order comes from the values, not from the table. So with the same seed, even the
+        # random draws are the same however the columns are arranged.
+        signature = np.nanmean(np.abs(kept.values - center) / scale, axis=0)
+        roughness = np.nansum(np.abs(np.diff(kept.values, axis=0)) / scale, axis=0)
+        order = np.lexsort(np.array([roughness, signature], dtype=np.float32))
+        centers, level_sd = center[None], np.zeros((1, len(center)))
+        if levels:
+            centers, level_sd = _levels(kept, center)
+            within = np.nanstd(kept.values - np.repeat(centers, data.lengths, axis=0), axis=0)
+            scale = np.where(within > 1e-9 * scale, within, scale)
+        return cls(
+            data, np.flatnonzero(usable)[order], centers[:, order], level_sd[:, order], scale[order]
+        )
+
+    def _by_row(self, by_series: Floats) -> Floats:
+        return np.repeat(by_series, self.data.lengths, axis=0) if len(by_series) > 1 else by_series
+
+    def problem(self, max_lag: int, *, levels: bool) -> Problem:
+        values = (self.data.values[:, self.columns] - self._by_row(self.center)) / self.scale
+        return Problem(np.ascontiguousarray(values), self.data.positions, max_lag, levels)
+
+    def log_jacobian(self) -> float:
+        """What a log-likelihood of the standardised readings gains in the user's units."""
+        return -float(self.data.observed.sum(axis=0)[self.columns] @ np.log(self.scale))
+
+    def for_other(self, data: TimeSeries, *, levels: bool) -> "Units":
+        """The same columns and scales for other data, whose series have their own levels."""
+        if not levels:
+            return replace(self, data=data)
+        center, level_sd = _levels(data.select(self.columns), self.center.mean(axis=0))
+        return replace(self, data=data, center=center, level_sd=level_sd)
+
+    def drawn(self, values: Floats, rng: np.random.Generator) -> TimeSeries:
+        """`completed`, with a draw of each level that the data do not show."""
+        offsets = self.level_sd * rng.standard_normal(self.level_sd.shape) / self.scale
+        return self.completed(values + self._by_row(offsets))
+
+    def completed(self, values: Floats) -> TimeSeries:
+        """The data, with its gaps taken from standardised ``values``.
+
+        A column that was left out is filled with its mean, or stays empty if it has none.
+        """
+        data = self.data
+        filled = np.tile(data.center_and_scale()[0], (len(values), 1))
+        filled[:, ~data.observed.any(axis=0)] = np.nan
+        filled[:, self.columns] = values * self.scale + self._by_row(self.center)
+        return data.with_values(np.where(data.observed, data.values, filled))
+
+    def deviations(self, deviations: Floats) -> Floats:
+        """In the data's units; NaN in the gaps of a column that was left out."""
+        restored = np.where(self.data.observed, 0.0, np.nan)
+        restored[:, self.columns] = np.hypot(deviations * self.scale, self._by_row(self.level_sd))
+        return restored
+
+    def graph(self, found: Findings, testable: Bools) -> Graph:
+        d, n_lags = self.data.n_variables, found.links.shape[1]
+        pairs = np.ix_(self.columns, self.columns)
+
+        def place(array: Floats | Bools, blank: float) -> Floats:
+            placed = np.full((d, d, n_lags), blank)
+            placed[pairs] = array.transpose(2, 0, 1)
+            return placed
+
+        ratio = (self.scale[:, None] / self.scale)[:, None, :]
+        scores, pair_scores = place(found.scores, 0.0), np.zeros((d, d))
+        pair_scores[pairs] = found.pair_scores.T
+        return Graph(
+            place(found.links, 0.0) > 0,
+            scores,
+            p_values=10.0**-scores,
+            weights=place(found.weights * ratio, 0.0),
+            standard_errors=place(found.standard_errors * ratio, np.nan),
+            pair_scores=pair_scores,
+            testable=testable,
+            names=self.data.names,
+            step=self.data.step,
+        )
+
+    def curves(self, problem: Problem, model: Model, found: Findings) -> list[Curve]:
+        """Each nonlinear link, over all but the outermost values of its cause."""
+        low, high = np.nanquantile(problem.values, [0.005, 0.995], axis=0)
+        grid = np.linspace(low, high, _CURVE_POINTS)
+        features = np.dstack([grid, evaluate(problem.basis, grid)])
+        names, curves = [self.data.names[j] for j in self.columns], []
+        for (effect, term), covariance in found.covariances.items():
+            lag, cause = int(model.columns.lag[term]), model.columns.cause[term]
+            design = features[:, cause] * self.scale[effect]
+            x = grid[:, cause] * self.scale[cause] + self.center[:, cause].mean()
+            y = design @ np.append(model.weights[effect, term], model.curves[effect, term])
+            error = np.sqrt(np.abs(np.einsum("pa,ab,pb->p", design, covariance, design)))
+            curves.append(Curve(names[cause], names[effect], lag, x, y, error))
+        return sorted(curves, key=lambda curve: (curve.effect, curve.cause, curve.lag))
+
+
+def _levels(data: TimeSeries, otherwise: Floats) -> tuple[Floats, Floats]:
+    """Each series' means, and the spread of the other series' where it has none."""
+    means = np.ma.stack([np.ma.masked_invalid(part).mean(axis=0) for part in data.series])
+    unseen = np.ma.getmaskarray(means)
+    return np.where(unseen, otherwise, means.data), unseen * means.std(axis=0).data

@@ -1,0 +1,102 @@
+"""The data as the estimator works on it, and what depends on nothing but the data."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from retimecausal.estimator import _tuning as tuning
+from retimecausal.estimator._model.splines import Basis, make_basis
+from retimecausal.estimator._types import Bools, Floats, Ints
+
+_CORRELATIONS = np.tanh(np.linspace(-2.5, 7.0, 96))
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Standardised series, end to end.
+
+    The model explains the rows that have ``max_lag`` rows of their series before them. The others,
+    at the start of each series, follow a prior: an independent AR(1) process per variable.
+
+    Attributes:
+        values: (rows, d), with NaN in the gaps.
+        positions: For each row, how many rows of its series come before it.
+        max_lag: The largest lag of a candidate link.
+        levels: Whether each series has an unknown level of its own for each variable.
+    """
+
+    values: Floats
+    positions: Ints
+    max_lag: int
+    levels: bool = False
+
+    def like(self, fitted: "Problem") -> "Problem":
+        """These readings, with the splines and the prior of the problem that a model was fit to."""
+        problem = replace(self)
+        vars(problem).update(basis=fitted.basis, persistence=fitted.persistence)
+        return problem
+
+    @property
+    def n_variables(self) -> int:
+        return self.values.shape[1]
+
+    @cached_property
+    def missing(self) -> Bools:
+        return np.isnan(self.values)
+
+    @cached_property
+    def missing_share(self) -> float:
+        return float(self.missing.mean())
+
+    @cached_property
+    def rows(self) -> Ints:
+        """The rows that the model explains."""
+        return np.flatnonzero(self.positions >= self.max_lag)
+
+    @cached_property
+    def bounds(self) -> Ints:
+        """The first row of each series, and then the number of rows."""
+        return np.append(np.flatnonzero(self.positions == 0), len(self.positions))
+
+    @cached_property
+    def basis(self) -> Basis:
+        return make_basis(self.values)
+
+    @cached_property
+    def persistence(self) -> Floats:
+        """Each variable's AR(1) coefficient, by maximum likelihood across its gaps."""
+        return np.array([_persistence(column, self.positions) for column in self.values.T])
+
+    @cached_property
+    def log_floor(self) -> Floats:
+        """The log of each variable's least noise variance: that of rounding to its finest step.
+
+        A gauge that repeats its reading most of the time would otherwise be fitted with no noise.
+        """
+        steps = [np.diff(np.unique(column[~np.isnan(column)])) for column in self.values.T]
+        finest = np.array([np.min(step[step > 1e-6], initial=1.0) for step in steps])
+        return np.log(np.maximum(finest**2 / 12, 1e-9))
+
+    @cached_property
+    def sample_sizes(self) -> Floats:
+        """Roughly, how often each variable is observed together with a parent."""
+        observed = ~self.missing[self.rows]
+        return np.maximum(
+            observed.sum(axis=0) * max(observed.mean(), tuning.LEAST_PARENT_SHARE), 1.0
+        )
+
+
+def _persistence(column: Floats, positions: Ints) -> float:
+    seen = np.flatnonzero(~np.isnan(column))
+    gaps = np.diff(seen)
+    inside = gaps <= positions[seen[1:]]
+    before, after = column[seen[:-1]][inside], column[seen[1:]][inside]
+    distances, group, counts = np.unique(gaps[inside], return_inverse=True, return_counts=True)
+    bb, ab, aa = (np.bincount(group, v) for v in (before**2, before * after, after**2))
+    carried = _CORRELATIONS[:, None] ** distances
+    variance = 1 - carried**2
+    deviance = counts * np.log(variance) + (aa - 2 * carried * ab + carried**2 * bb) / variance
+    prior_penalty = tuning.PERSISTENCE_PENALTY * (np.abs(_CORRELATIONS) > 0.01)
+    prior_penalty += tuning.NEGATIVE_PERSISTENCE_PENALTY * (_CORRELATIONS < -0.01)
+    return float(_CORRELATIONS[np.argmin(deviance.sum(axis=1) + prior_penalty)])

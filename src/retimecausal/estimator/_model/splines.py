@@ -1,0 +1,120 @@
+"""The smooth functions from which a nonlinear term is built.
+
+Each variable has a natural cubic spline space with knots at its own quantiles. The basis spans the
+part of that space which is orthogonal to straight lines, so adding it to a linear term leaves the
+term's weight with its meaning: the average slope.
+
+A spline is stored as the coefficients of 1, x and the `_ramps` of x. That form has no branches and
+no lookups, so the processor evaluates several at once.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from retimecausal.estimator import _tuning as tuning
+from retimecausal.estimator._types import Floats, inlined, kernel
+
+_N_KNOTS = len(tuning.KNOT_QUANTILES)
+N_CURVES = _N_KNOTS - 2
+
+# Gauss-Hermite quadrature for a standard normal variable.
+_NODES, _MASSES = np.polynomial.hermite_e.hermegauss(5)
+_MASSES = _MASSES / _MASSES.sum()
+
+_Ramps = tuple[float, float, float, float, float]
+
+
+class Basis(NamedTuple):
+    """`N_CURVES` splines for each variable."""
+
+    knots: Floats  # (knot, variable)
+    splines: Floats  # (curve, coefficient, variable)
+
+
+def make_basis(values: Floats) -> Basis:
+    """The basis for (rows, d) standardised values with gaps."""
+    knots, splines = zip(*(_splines(column[~np.isnan(column)]) for column in values.T), strict=True)
+    return Basis(np.stack(knots, axis=-1), np.stack(splines, axis=-1))
+
+
+def _splines(sample: Floats) -> tuple[Floats, Floats]:
+    """Knots, and curves that have unit variance on ``sample``; zero ones for too few values."""
+    quantiles = np.quantile(sample, tuning.KNOT_QUANTILES)
+    distinct = quantiles[np.r_[True, np.diff(quantiles) > 1e-4]]
+    knots = np.pad(distinct, (0, _N_KNOTS - len(distinct)), mode="edge")
+    splines = np.zeros((N_CURVES, 2 + _N_KNOTS))
+    if len(distinct) < 3:
+        return knots, splines
+    # Sums of the cubes (x − knot)₊³ are linear in both tails if their weights annul 1 and knot.
+    natural = np.linalg.svd(np.vander(distinct, 2).T)[2][2:]
+    curves = np.maximum(sample[:, None] - distinct, 0.0) ** 3 @ natural.T
+    line = np.vander(sample, 2, increasing=True)
+    trend = np.linalg.lstsq(line, curves)[0]
+    cubes = np.pad(natural[:, :-1], ((0, 0), (0, _N_KNOTS - len(distinct))))
+    raw = np.column_stack([-trend.T, cubes, 3 * natural @ (distinct[-1] - distinct) ** 2])
+    _, spread, axes = np.linalg.svd(curves - line @ trend, full_matrices=False)
+    kept = spread > 1e-7 * np.linalg.norm(curves)
+    splines[: kept.sum()] = axes[kept] / spread[kept, None] * np.sqrt(len(sample)) @ raw
+    return knots, splines
+
+
+@inlined
+def _ramps(knots: Floats, j: int, x: float) -> _Ramps:
+    """A cube from each knot, which levels off at the last one, and a line from there on."""
+    inside = min(x, knots[4, j])
+    a, b = max(inside - knots[0, j], 0.0), max(inside - knots[1, j], 0.0)
+    c, d = max(inside - knots[2, j], 0.0), max(inside - knots[3, j], 0.0)
+    return a * a * a, b * b * b, c * c * c, d * d * d, x - inside
+
+
+@inlined
+def _value(splines: Floats, k: int, j: int, x: float, ramps: _Ramps) -> float:
+    a, b, c, d, beyond = ramps
+    cubes = splines[k, 2, j] * a + splines[k, 3, j] * b + splines[k, 4, j] * c
+    cubes += splines[k, 5, j] * d
+    return splines[k, 0, j] + splines[k, 1, j] * x + splines[k, 6, j] * beyond + cubes
+
+
+@kernel
+def evaluate_into(basis: Basis, values: Floats, out: Floats) -> None:
+    """Write the curves at (rows, d) values into the last d × `N_CURVES` columns of ``out``."""
+    knots, splines = basis
+    rows, d = values.shape
+    for t in range(rows):
+        curves = out[t, -d * N_CURVES :]
+        for j in range(d):
+            x = values[t, j]
+            ramps = _ramps(knots, j, x)
+            curves[N_CURVES * j] = _value(splines, 0, j, x, ramps)
+            curves[N_CURVES * j + 1] = _value(splines, 1, j, x, ramps)
+            curves[N_CURVES * j + 2] = _value(splines, 2, j, x, ramps)
+
+
+@kernel
+def evaluate_one(basis: Basis, curve: int, j: int, values: Floats, out: Floats) -> None:
+    """Write one curve of variable ``j`` at each of ``values`` into ``out``, as far as both go."""
+    knots, splines = basis
+    for t in range(min(len(values), len(out))):
+        out[t] = _value(splines, curve, j, values[t], _ramps(knots, j, values[t]))
+
+
+def evaluate(basis: Basis, values: Floats) -> Floats:
+    """The curves at (rows, d) values, as (rows, d, curve)."""
+    curves = np.empty((len(values), values.shape[1] * N_CURVES))
+    evaluate_into(basis, np.ascontiguousarray(values), curves)
+    return curves.reshape(*values.shape, N_CURVES)
+
+
+def expect(basis: Basis, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    """E f(x) and E f′(x) for Gaussian cells, each (rows, d, curve); E f′ is 0 where x is known."""
+    deviation = np.sqrt(variance)
+    value, slope = np.zeros((2, *mean.shape, N_CURVES))
+    for node, mass in zip(_NODES, _MASSES, strict=True):
+        curves = evaluate(basis, mean + node * deviation)
+        curves *= mass
+        value += curves
+        curves *= node  # Stein: E f′(x) = E[f(x) z] / deviation.
+        slope += curves
+    slope /= np.where(deviation > 0, deviation, np.inf)[:, :, None]
+    return value, slope

@@ -1,0 +1,1 @@
+"""The M-step: better parameters for a given graph."""

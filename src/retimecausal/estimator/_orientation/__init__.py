@@ -1,0 +1,1 @@
+"""Directions of the links within one time step."""

@@ -1,0 +1,151 @@
+"""What the shape of the data says about the direction of a link within one time step.
+
+A linear Gaussian link reads the same both ways. Three things break the tie, each measured on the
+rows where both ends are observed, and after their other parents are regressed out: a curved
+relation, heavy or light tails, and skewness.
+"""
+
+import numpy as np
+from scipy import special
+
+from retimecausal.estimator import _tuning as tuning
+from retimecausal.estimator._model.columns import (
+    ABSENT,
+    CURVED,
+)
+from retimecausal.estimator._model.equations import Model
+from retimecausal.estimator._model.problem import Problem
+from retimecausal.estimator._model.splines import evaluate
+from retimecausal.estimator._types import Floats
+
+_MOST_ROWS = 20_000
+_FOLDS = 10
+# The constants of Hyvärinen's approximation of negentropy: k (E log cosh u − γ)².
+_K, _GAMMA = 79.047, 0.37457
+_OFFSETS = np.linspace(-1.5, 1.5, 61)
+
+
+def asymmetry_odds(problem: Problem, model: Model, mean: Floats) -> Floats:
+    """(effect, cause): for each lag-0 link, the log-odds of this direction against the other."""
+    d = problem.n_variables
+    curves = evaluate(problem.basis, mean)
+    odds, skews = np.zeros((d, d)), {}
+    for effect, cause in np.argwhere(model.within_step):
+        rows = problem.rows[~problem.missing[problem.rows][:, [cause, effect]].any(axis=1)]
+        rows = rows[:: 1 + len(rows) // _MOST_ROWS]
+        forms = np.maximum(model.forms[cause], model.forms[effect])
+        # A lag-0 parent of one end alone is mere noise to the pair, and may yet prove a child.
+        forms[:d] *= model.within_step[cause] & model.within_step[effect]
+        lags, parents = model.columns.lag[forms != ABSENT], model.columns.cause[forms != ABSENT]
+        past = rows[:, None] - lags
+        bent = curves[past, parents][:, forms[forms != ABSENT] == CURVED]
+        others = [np.ones(len(rows)), mean[past, parents], *bent.transpose(1, 0, 2)]
+        if len(rows) < tuning.FEWEST_ROWS_FOR_SHAPE + 3 * np.count_nonzero(forms):
+            continue
+        ends = [np.column_stack([mean[rows, j], curves[rows, j]]) for j in (cause, effect)]
+        first, second = np.hsplit(_residual(np.hstack(ends), np.column_stack(others)), 2)
+        x, y = _unit(first[:, 0]), _unit(second[:, 0])
+        if not abs(x @ y) < len(rows) * (1 - 1e-9):
+            continue
+        if _is_curved(first, second):
+            odds[effect, cause] = _entropy_odds(first, second)
+        else:
+            odds[effect, cause], skews[effect, cause] = _tail_odds(x, y), (x, y)
+    _add_skew_odds(odds, skews)
+    return odds - odds.T
+
+
+def _residual(targets: Floats, design: Floats) -> Floats:
+    return targets - design @ np.linalg.lstsq(design, targets)[0]
+
+
+def _unit(values: Floats) -> Floats:
+    return values / (values.std() + 1e-300)
+
+
+def _is_curved(first: Floats, second: Floats) -> bool:
+    """Whether a curve fits clearly better than a line in either direction.
+
+    Each argument holds a variable, and then its curves.
+    """
+    x, y = first[:, 0], second[:, 0]
+    left = min(_residual(y, first).var() / y.var(), _residual(x, second).var() / x.var())
+    gain = np.log((1 - np.corrcoef(x, y)[0, 1] ** 2) / (left + 1e-300))
+    return bool(gain > max(tuning.CURVE_GAIN, tuning.CURVE_CHI_SQUARE / len(x)))
+
+
+def _entropy_odds(first: Floats, second: Floats) -> float:
+    """Compare the two additive-noise fits: the true one leaves sources of less entropy."""
+    x, y = first[:, 0], second[:, 0]
+    sources = np.array([y, _residual(x, second), x, _residual(y, first)])
+    folds = sources[:, : len(x) // _FOLDS * _FOLDS].reshape(4, _FOLDS, -1)
+    signs = np.array([1, 1, -1, -1])
+    error = (signs @ _entropy(folds)).std(ddof=1) / np.sqrt(_FOLDS)
+    z = signs @ _entropy(sources) / (error + 1e-12)
+    return float(z * abs(z) / 2)
+
+
+def _entropy(values: Floats) -> Floats:
+    """Vasicek's estimate from spacings, up to a constant, along the last axis."""
+    ordered, ranks = np.sort(values), np.arange(values.shape[-1])
+    reach = max(1, round(np.sqrt(len(ranks)) / 2))
+    above, below = np.minimum(ranks + reach, ranks[-1]), np.maximum(ranks - reach, 0)
+    floor = 1e-3 * values.std(axis=-1, keepdims=True) + 1e-300  # Rounded readings tie.
+    return np.log(ordered[..., above] - ordered[..., below] + floor).mean(axis=-1)
+
+
+def _tail_odds(x: Floats, y: Floats) -> float:
+    """The likelihood ratio of x → y to y → x: independent sources are the least Gaussian ones."""
+    rho = x @ y / len(x)
+    sources = np.array([x, _unit(y - rho * x), y, _unit(x - rho * y)])
+    log_cosh = np.logaddexp(sources, -sources) - np.log(2)
+    negentropy = _K * (log_cosh.mean(axis=1) - _GAMMA) ** 2
+    return float(len(x) * negentropy @ [1, 1, -1, -1])
+
+
+def _add_skew_odds(odds: Floats, pairs: dict[tuple[int, int], tuple[Floats, Floats]]) -> None:
+    """Add the evidence of D = E[x²y − xy²], which is ρ(1 − ρ) E x³ if x → y with ρ > 0.
+
+    A sensor that saturates shifts every skewness but hardly D. So the links of one connected group
+    share an unknown offset to their causes' skewness, which is integrated out. Its sign cannot come
+    from third moments; it follows from the links that the tails already speak for.
+    """
+    for group, signs in _connected(pairs):
+        fits = np.array(
+            [_skew_fit(signs[j] * pairs[i, j][0], signs[i] * pairs[i, j][1]) for i, j in group]
+        )
+        prior = np.array([odds[link] for link in group]) / 2
+        fits += np.stack([prior, -prior], axis=1)[:, :, None]
+        either = special.logsumexp(fits, axis=1, keepdims=True)
+        # Half of the prior is on there being no offset.
+        offset = either.sum(axis=0) + np.where(np.abs(_OFFSETS) < 1e-9, np.log(len(_OFFSETS)), 0.0)
+        forth, back = special.logsumexp(fits - either + offset, axis=2).T
+        odds[tuple(np.transpose(group))] = forth - back
+
+
+def _skew_fit(x: Floats, y: Floats) -> Floats:
+    """(direction, offset): the log-likelihood of D."""
+    sign = np.sign(x @ y)
+    rho, fits = abs(x @ y) / len(x), []
+    for cause, effect in ((x, sign * y), (y, sign * x)):
+        gap = cause**2 * effect - cause * effect**2 - rho * (1 - rho) * (cause**3 - 3 * cause)
+        # The sample means are zero by construction, which takes this much from the variance.
+        steady = gap - (1 - 2 * rho) * (effect - cause)
+        fits.append((gap.mean() - rho * (1 - rho) * _OFFSETS) ** 2 / (steady.var() + 1e-12))
+    return -len(x) / 2 * np.log1p(fits)
+
+
+def _connected(
+    pairs: dict[tuple[int, int], tuple[Floats, Floats]],
+) -> list[tuple[list[tuple[int, int]], dict[int, float]]]:
+    """Connected groups of links, with a sign per variable that makes the links positive."""
+    groups, left = [], sorted(pairs, key=lambda link: -abs(pairs[link][0] @ pairs[link][1]))
+    while left:
+        group, signs = [], {left[0][0]: 1.0}
+        while link := next((link for link in left if not signs.keys().isdisjoint(link)), None):
+            known, other = link if link[0] in signs else link[::-1]
+            signs.setdefault(other, signs[known] * float(np.sign(pairs[link][0] @ pairs[link][1])))
+            group.append(link)
+            left.remove(link)
+        groups.append((group, signs))
+    return groups

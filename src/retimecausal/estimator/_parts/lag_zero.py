@@ -1,0 +1,65 @@
+"""Links within one time step."""
+
+import numpy as np
+
+from retimecausal.estimator import _tuning as tuning
+from retimecausal.estimator._orientation.asymmetry import asymmetry_odds
+from retimecausal.estimator._orientation.orient import Orienter
+from retimecausal.estimator._parts import curves
+from retimecausal.estimator._search.search import Search
+
+
+def admit(search: Search) -> None:
+    if search.settings.lag_zero_given or search.model.within_step.any() or are_needed(search):
+        _add_and_orient(search)
+
+
+def reconsider(search: Search) -> None:
+    """Judge the lag-0 links again, now that the needless links around them are gone."""
+    if not search.lag_zero and are_needed(search):
+        _add_and_orient(search)
+        search.select()
+    for _ in range(tuning.ORIENTATION_PASSES):
+        count = np.count_nonzero(search.model.forms)
+        if not _reorient(search):
+            break
+        search.select()
+        if np.count_nonzero(search.model.forms) >= count:
+            break
+
+
+def are_needed(search: Search) -> bool:
+    passing = (search.neg_log_p > search.strict()) & search.testable()
+    return bool(passing[:, : search.problem.n_variables].any())
+
+
+def orienter(search: Search) -> Orienter:
+    posterior, expectation = search.posterior, search.expectation
+    draws = expectation.chains
+    if draws is None:
+        draws = expectation.starting_points(search.tested)
+    return Orienter(
+        search.problem,
+        search.model,
+        search.knowledge,
+        draws=draws,
+        precision=posterior.precision,
+        shape=asymmetry_odds(search.problem, search.model, posterior.mean),
+        neg_log_p=search.neg_log_p,
+        penalty=float(search.strict().min()),
+    )
+
+
+def _add_and_orient(search: Search) -> None:
+    search.lag_zero = True
+    for _ in range(tuning.ORIENTATION_PASSES):
+        search.run("lag 0", search.strict, tuning.SHORT_STAGE, slack=tuning.SLACK)
+        if not _reorient(search):
+            if not curves.are_needed(search):
+                break
+            curves.allow(search, True)
+
+
+def _reorient(search: Search) -> bool:
+    """Give the lag-0 links their best directions, and tell whether any changed."""
+    return bool(search.model.within_step.any()) and orienter(search).orient()

@@ -1,0 +1,1 @@
+"""Rounds of the three steps, and the state that they carry."""

@@ -1,0 +1,148 @@
+"""A round of the algorithm (an E-step, then an S- and an M-step per equation), and runs of them."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from retimecausal.estimator import _tuning as tuning
+from retimecausal.estimator._estep.expectation import Expectation
+from retimecausal.estimator._estep.information import sketch_rows
+from retimecausal.estimator._estep.posterior import Posterior
+from retimecausal.estimator._model.columns import LOG_VARIANCE, Columns
+from retimecausal.estimator._model.equations import Model
+from retimecausal.estimator._model.knowledge import Knowledge, reachable
+from retimecausal.estimator._model.problem import Problem
+from retimecausal.estimator._mstep.refit import Refitter
+from retimecausal.estimator._search.trace import Trace
+from retimecausal.estimator._selection.evidence import Evidence
+from retimecausal.estimator._selection.stepwise import Rules, select
+from retimecausal.estimator._types import Bools, Floats
+
+# How many scores are held at once.
+_CHUNK = 24_000_000
+
+
+class Rounds:
+    """A model, and the means of improving it.
+
+    Attributes:
+        lag_zero: Whether lag-0 terms may enter.
+        neg_log_p: (effect, term): of every term, from the last round.
+        posterior: From the last round.
+        tested: The model under which that posterior was computed.
+    """
+
+    posterior: Posterior
+    tested: Model
+
+    def __init__(
+        self,
+        problem: Problem,
+        model: Model,
+        knowledge: Knowledge,
+        rng: np.random.Generator,
+        trace: Trace,
+    ) -> None:
+        self.problem, self.model, self.knowledge, self.trace = problem, model, knowledge, trace
+        self.expectation = Expectation(problem, rng)
+        self.refit = Refitter(problem.n_variables)
+        self.lag_zero = False
+        self.neg_log_p = np.zeros(model.forms.shape)
+        self._sketches = np.empty(0)  # Reused, since fresh memory costs more than filling it.
+        self._held: dict[int, Floats] = {}  # The gradients that go with them, by first effect.
+
+    @property
+    def is_random(self) -> bool:
+        return self.expectation.is_random(self.model)
+
+    def run(
+        self,
+        stage: str,
+        thresholds: Callable[[], Floats],
+        limit: int,
+        *,
+        moves: int = 2,
+        effort: int = 1,
+        slack: float = 1.0,
+    ) -> bool:
+        """Take up to ``limit`` rounds, and tell whether the model settled.
+
+        ``thresholds`` gives the −log p that each term must reach. With ``slack`` above 1, nearly
+        settled will do.
+        """
+        drops = np.zeros(self.model.forms.shape, dtype=int)
+        rounds_with_drops = np.zeros((self.problem.n_variables, 1), dtype=int)
+        for _ in range(limit):
+            before, level = self.model.present, thresholds()
+            may_enter = drops < tuning.MOST_ENTRIES
+            may_enter &= rounds_with_drops < tuning.MOST_ROUNDS_WITH_DROPS
+            change = self._round(level, may_enter, moves, effort)
+            after = self.model.present
+            drops += before & ~after
+            rounds_with_drops += (before & ~after).any(axis=1, keepdims=True)
+            self.trace.add(stage, int(after.sum()), change, self.posterior.log_likelihood)
+            if change < self._tolerance() * slack and self._same_links(before, level, slack):
+                return True
+        return False
+
+    def evidence(self, columns: Columns | None = None) -> Iterator[tuple[int, Evidence]]:
+        """Each equation's evidence, from the last E-step, on the model's columns or on more."""
+        d, model = self.problem.n_variables, self.tested
+        columns, rows = columns or self.model.columns, sketch_rows(self.posterior.unknowns)
+        shape = rows.max(), columns.width
+        size = int(np.clip(_CHUNK // np.prod(shape), 1, d))
+        if self._sketches.shape != (size, *shape):
+            self._sketches, self._held = np.empty((size, *shape)), {}
+        for start in range(0, d, size):
+            effects = np.arange(start, min(start + size, d))
+            sketches = self._sketches[: len(effects)]
+            if start not in self._held:
+                sketches.fill(0.0)
+                self._held = {start: self.posterior.scores(effects, columns, sketches)}
+            gradients = self._held[start]
+            # A variance that rests on its floor is as good as it can be.
+            resting = model.parameters[effects, LOG_VARIANCE] <= self.problem.log_floor[effects]
+            gradients[resting & (gradients[:, LOG_VARIANCE] < 0), LOG_VARIANCE] = 0.0
+            for i, gradient, sketch in zip(effects.tolist(), gradients, sketches, strict=True):
+                equation = model.parameters[i], model.forms[i], self.problem.sample_sizes[i]
+                yield i, Evidence(columns, gradient, sketch[: rows[i]], *equation)
+
+    def release(self) -> None:
+        """Let go of the largest things held."""
+        vars(self).pop("posterior", None)
+        self._sketches, self._held = np.empty(0), {}
+
+    def _round(self, level: Floats, may_enter: Bools, moves: int, effort: int) -> float:
+        model, d = self.model, self.problem.n_variables
+        vars(self).pop("posterior", None)  # Two at once would double the peak of memory.
+        self.tested, self._held = model.copy(), {}
+        self.posterior = self.expectation(self.tested, effort=effort)
+        allowed = model.columns.from_lags(self.knowledge.allowed)
+        thresholds = np.where(allowed, level, np.inf)
+        thresholds[model.columns.from_lags(self.knowledge.required)] = -np.inf
+        change, paths = 0.0, reachable(model.within_step)
+        for i, evidence in self.evidence():
+            addable = allowed[i] & may_enter[i]
+            addable[:d] &= self.lag_zero & ~paths[:, i]
+            # The more parents a variable has shown, the more it may gain in a round.
+            entries = moves and moves + int(np.count_nonzero(model.forms[i])) // 2
+            rules = Rules(addable, thresholds[i], entries)
+            forms, self.neg_log_p[i] = select(evidence, model.forms[i], rules)
+            change = max(change, self.refit(self.posterior, model, i, forms, evidence))
+            if not np.array_equal(forms[:d], self.tested.forms[i, :d]):
+                paths = reachable(model.within_step)
+        return change
+
+    def _tolerance(self) -> float:
+        if self.is_random:
+            return tuning.SETTLED_IF_SAMPLED
+        return tuning.SETTLED_WITH_TAILS if self.model.noise.heavy_tailed else tuning.SETTLED
+
+    def _same_links(self, before: Bools, level: Floats, slack: float) -> bool:
+        after = self.model.present
+        moved = before != after
+        clear = moved & (self.neg_log_p > level + tuning.CLEAR_MARGIN)
+        if slack > 1:  # Terms that leave do not count: a later stage goes on pruning.
+            return clear.sum() <= (slack - 1) * after.sum() / tuning.TERMS_PER_LATE_ENTRY
+        by_chance = self.is_random * after.sum() / tuning.TERMS_PER_CHANCE_MOVE
+        return not clear.any() and moved.sum() <= by_chance

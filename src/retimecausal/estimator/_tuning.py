@@ -1,0 +1,127 @@
+"""Every number that was tuned, with its reason.
+
+Sizes of buffers and guards against rounding are not here: they change no result, and stand beside
+the code that needs them. Evidence is in natural logarithms, as −log p or as log-likelihood.
+"""
+
+# The stages of a fit
+
+# The level at which a richer model is tried.
+RICHER_MODEL_LEVEL = 0.005
+# With fewer rows in which a cause and its effect are both seen, a curve only fits the noise.
+FEWEST_ROWS_FOR_CURVES = 80
+# A series four times this long is started on its first rows, where rounds cost little.
+PILOT_ROWS = 4000
+# The most rounds in a stage that only prepares the next one. The final selection does the rest.
+SHORT_STAGE, STAGE, LONG_STAGE, PILOT_STAGE = 3, 4, 8, 12
+# Such a stage may end this many times further from settled than the final selection may.
+SLACK, LITTLE_SLACK = 4.0, 2.0
+# How often the directions at lag 0 are judged anew. More passes only trade one tie for another.
+ORIENTATION_PASSES = 3
+# The final tests use this many times the draws, since their p-values are the ones reported.
+FINAL_EFFORT = 3
+# The share of the rows that a search for the lag order may spend on the starts of the series.
+ROWS_SPENT_ON_LAGS = 0.25
+
+# When a stage has settled
+
+# The step, in standard errors, below which the parameters have settled. Student-t weights creep on
+# without changing any test, and draws bring noise.
+SETTLED, SETTLED_WITH_TAILS, SETTLED_IF_SAMPLED = 0.25, 0.5, 2.0
+# A term that is further above its threshold than this did not enter by chance.
+CLEAR_MARGIN = 4.0
+# For each unit of slack, one in so many terms may still enter clearly in a stage's last round.
+TERMS_PER_LATE_ENTRY = 50
+# The noise of the draws moves about one in so many terms across its threshold in any round.
+TERMS_PER_CHANCE_MOVE = 100
+# A term that hovers at its threshold is let in this often, and then stays out.
+MOST_ENTRIES = 2
+# Near-equivalent terms can take turns without end. An equation that has had to give up terms in
+# this many rounds of one stage gets no new ones.
+MOST_ROUNDS_WITH_DROPS = 4
+
+# Selection
+
+# In the loose stages, each equation may expect this many false links, at a level of at most 1/20.
+LOOSE_FALSE_LINKS, LOOSE_FEWEST_TESTS = 0.2, 20
+# By how much a present term may fall short of its threshold while draws make the tests waver.
+SAMPLING_ALLOWANCE = 2.0
+# The share of the evidence for lag-0 links below which a link beside them counts as their echo.
+ECHO_SHARE = 0.05
+# A link that is there anyway gets its curve at the first level, and keeps it at the second: a curve
+# that is wrongly left out leaves a pattern in the residuals, for other terms to be blamed for.
+CURVE_ENTERS_LEVEL, CURVE_STAYS_LEVEL = 0.002, 0.02
+# A term is let in on trial at this level, since it may then displace another.
+TRIAL_LEVEL = 0.02
+# Rows of the sketch that each column needs: in a model, and among the controls of a pair's score.
+ROWS_PER_COLUMN, ROWS_PER_CONTROL = 3, 5
+# The information is estimated from at most this many sums of blocks, to within about 5%.
+SKETCH_ROWS = 1000
+# However sparse the rest, a persistent parent is partly known from its neighbours.
+LEAST_PARENT_SHARE = 0.125
+# With this many series, each with its own level, a series can be one block of the sketch.
+MANY_SERIES = 100
+
+# The M-step
+
+# The least share of the complete data's information that a Newton step assumes.
+LEAST_INFORMATION = 0.02
+# How far beyond EM's step an equation's predictions may move, in units of its noise's scale.
+TRUST_RADIUS = 0.5
+# A step that takes back this share of the last one is an oscillation, and halves the next ones.
+# They grow back by the last factor.
+OSCILLATION, DAMPING, RECOVERY = 0.3, 0.5, 1.25
+# Steps of the log-variance above this size, and alike to within this share, are a slow approach.
+# They are then doubled, up to the last factor.
+STEADY_STEP, STEADY_WITHIN, MOST_EXTRAPOLATION = 0.02, 0.4, 8.0
+
+# The sampler
+
+# Two chains start from mirrored draws, whose errors cancel. They go on from round to round, so a
+# short burn-in is enough after the first.
+CHAINS, BURN_IN, FIRST_BURN_IN = 2, 3, 9
+# The more is missing, the more the noise of the draws counts beside the data's own: a round makes
+# 32 × the missing share − 2 sweeps, within these bounds, and more for unknown levels.
+SWEEPS_PER_MISSING_SHARE, FEWEST_SWEEPS, MOST_SWEEPS, SWEEPS_FOR_LEVELS = 32, 4, 16, 4
+# Cells that one round's draws may hold. Data long enough to meet this has power to spare.
+CELLS_PER_ROUND = 3_000_000
+# A sampled estimate of the observed share of a residual is too noisy to divide by below this.
+LEAST_SAMPLED_SHARE = 0.3
+# The completion averages over many short chains, since single cells mix slowly in a long gap.
+COMPLETION_CHAINS, COMPLETION_BURN_IN, COMPLETION_SWEEPS = 12, 4, 4
+# A draw that is handed out has no others to be averaged with, so its chain runs longer.
+DRAW_BURN_IN = 30
+
+# The start of a series
+
+# The deviance by which any persistence must beat none, and a negative one a positive one: seen at
+# every other step, ρ and −ρ fit alike.
+PERSISTENCE_PENALTY, NEGATIVE_PERSISTENCE_PENALTY = 10.0, 4.0
+# A variable that is more persistent than this starts with its own past as a parent.
+FIRST_PERSISTENCE = 0.1
+
+# Curves
+
+# The outer knots keep off the few extreme values, beyond which a curve goes on straight.
+KNOT_QUANTILES = (0.02, 0.2, 0.5, 0.8, 0.98)
+
+# Heavy tails
+
+# Below 4 the fourth moment is gone, and a fit is drawn to the exact repeats in rounded readings.
+STUDENT_DOF = (4.0, 6.0, 10.0)
+# A filled cell can never be seen to be an outlier. So with a smaller share of the cells observed
+# than this, the heaviest tail allowed gets lighter in proportion.
+WELL_OBSERVED = 0.8
+# The log-likelihood by which Student-t must beat the Gaussian.
+TAILS_MARGIN = 6.0
+# A residual of which the data show less than this share says nothing about the noise's shape.
+LEAST_RESIDUAL_SHARE = 0.05
+
+# Directions at lag 0
+
+# Log-odds of 3 are 95%; below 0.1 they are rounding.
+DECISIVE_ODDS, TIED_ODDS = 3.0, 0.1
+# Fewer rows with both ends observed show nothing of the shape of a link.
+FEWEST_ROWS_FOR_SHAPE = 40
+# A curve decides a direction if it fits better than a line by this share, and by this χ².
+CURVE_GAIN, CURVE_CHI_SQUARE = 0.02, 20
