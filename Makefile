@@ -24,8 +24,10 @@ parity: .venv/all-installed
 	$(BIN)/python benchmarks/parity.py
 
 # `make results-linear` runs comparisons/linear.toml into comparisons/linear/.
+# With ONLY='retimecausal em', it refits those methods' and imputers' rows, and keeps the others.
 results-%: .venv/all-installed
-	$(BIN)/retime compare comparisons/$*.toml --out comparisons/$* --jobs $(JOBS)
+	$(BIN)/retime compare comparisons/$*.toml --out comparisons/$* --jobs $(JOBS) \
+		$(addprefix --only ,$(ONLY))
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

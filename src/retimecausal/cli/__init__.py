@@ -21,6 +21,7 @@ app = typer.Typer(
 app.command()(_discover.discover)
 app.command()(_inspect.inspect)
 app.command()(_compare.compare)
+app.command()(_compare.join)
 app.command()(_leaderboard.leaderboard)
 app.add_typer(_plugins.app, name="plugins")
 app.add_typer(_data.app, name="data")

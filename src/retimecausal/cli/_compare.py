@@ -1,20 +1,28 @@
-"""``retime compare``: from a specification to results and leaderboards."""
+"""``retime compare`` and ``retime join``: from a specification to results and leaderboards."""
 
 import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from retimecausal._errors import InputError
+from retimecausal.cli._options import ImputerName, MethodOptions, PluginFiles, parse_options
 
 if TYPE_CHECKING:
     from retimecausal.compare import Results
 
 _MOST_REASONS = 12
+
+Jobs = Annotated[int, typer.Option(min=1, help="Local processes, of one thread each.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+]
+DataDir = Annotated[Path | None, typer.Option(metavar="DIR", help="Where the benchmark files are.")]
 
 
 def compare(
@@ -25,41 +33,76 @@ def compare(
         Path | None,
         typer.Option(metavar="DIR", help="The results folder; what it holds is reused."),
     ] = None,
-    jobs: Annotated[int, typer.Option(min=1, help="Local processes, of one thread each.")] = 1,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-    ] = None,
-    data_dir: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Where the benchmark files are.")
-    ] = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    data_dir: DataDir = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="List the runs, and stop.")] = False,
+    only: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="Run only this label, method or imputer, and keep the other rows. Repeatable.",
+        ),
+    ] = None,
 ) -> None:
     """Run methods on problems with known answers, and rank them."""
     if dry_run:
-        _list_runs(spec, out, data_dir)
+        _list_runs(spec, out, data_dir, only or [])
         return
     if out is None:
         raise InputError("name a folder for the results: --out DIR")
     from retimecausal.compare import run
+
+    _run_and_rank(
+        partial(run, spec, out, jobs=jobs, scheduler=scheduler, data_dir=data_dir, only=only or [])
+    )
+
+
+def join(
+    comparison: Annotated[
+        str,
+        typer.Argument(
+            metavar="COMPARISON",
+            help="A published one, such as 'linear'; or a results folder X, beside X.toml.",
+        ),
+    ],
+    method: Annotated[str, typer.Argument(metavar="METHOD", help="Your method's name.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the joint results.")],
+    plugin: PluginFiles = None,
+    option: MethodOptions = None,
+    imputer: ImputerName = None,
+    label: Annotated[str | None, typer.Option(help="Its row's name in the leaderboard.")] = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    data_dir: DataDir = None,
+) -> None:
+    """Run only your method on a published comparison, and rank it among the published rows."""
+    from retimecausal.compare import join
+
+    options = parse_options(option or [])
+    entry = {"method": method, "options": options, "imputer": imputer, "label": label}
+    joined = partial(join, comparison, entry, out, plugins=plugin or [])
+    _run_and_rank(partial(joined, jobs=jobs, scheduler=scheduler, data_dir=data_dir))
+
+
+def _run_and_rank(run: Callable[..., "Results"]) -> None:
     from retimecausal.report import write_leaderboards
 
     try:
         with _asides(), _progress_bar() as show:
-            results = run(
-                spec, out, jobs=jobs, scheduler=scheduler, data_dir=data_dir, progress=show
-            )
+            results = run(progress=show)
     except KeyboardInterrupt:
         typer.echo("Stopped. The finished runs are kept: the same command resumes.", err=True)
         raise typer.Exit(130) from None
     _summarize(results)
-    typer.echo(write_leaderboards(results, out), nl=False)
+    typer.echo(write_leaderboards(results, results.folder), nl=False)
 
 
-def _list_runs(spec: str, out: Path | None, data_dir: Path | None) -> None:
+def _list_runs(spec: str, out: Path | None, data_dir: Path | None, only: list[str]) -> None:
     from retimecausal.compare import plan
 
     with _asides():
-        runs = plan(spec, out, data_dir=data_dir)
+        runs = plan(spec, out, data_dir=data_dir, only=only)
     typer.echo(runs.loc[:, (runs != "").any()].to_string(index=False))
     counts = ", ".join(f"{count} {state}" for state, count in runs["state"].value_counts().items())
     typer.echo(f"{len(runs)} runs: {counts}.", err=True)
@@ -75,7 +118,10 @@ def _summarize(results: "Results") -> None:
     if len(causes) > _MOST_REASONS:
         typer.echo("warning: more are in the 'reason' column of results.csv", err=True)
     counts = ", ".join(f"{n} {status}" for status, n in table["status"].value_counts().items())
-    typer.echo(f"{len(table)} runs: {counts}. Results are in {results.folder}", err=True)
+    origins = f"{results.reused} reused"
+    if kept := table["label"].isin(results.kept).sum():
+        origins += f", {kept} kept from the earlier table"
+    typer.echo(f"{len(table)} runs: {counts}; {origins}. Results are in {results.folder}", err=True)
 
 
 @contextmanager

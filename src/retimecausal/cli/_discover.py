@@ -6,12 +6,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from retimecausal.cli._options import PluginFiles, offer_plugins, parse_options
+from retimecausal.cli._options import (
+    ImputerName,
+    MethodOptions,
+    PluginFiles,
+    offer_plugins,
+    parse_options,
+)
 from retimecausal.cli._reading import (
     Files,
     Reading,
-    Text,
-    Texts,
     on_standard_error,
     with_reading_options,
 )
@@ -41,12 +45,8 @@ def discover(
     method: Annotated[
         str, typer.Option(metavar="NAME", help="See 'retime plugins list'.")
     ] = "retimecausal",
-    option: Annotated[
-        Texts, typer.Option("--option", "-o", metavar="KEY=VALUE", help="An option of the method.")
-    ] = None,
-    imputer: Annotated[
-        Text, typer.Option(metavar="NAME", help="Fills the gaps, if the method needs that.")
-    ] = None,
+    option: MethodOptions = None,
+    imputer: ImputerName = None,
     plugin: PluginFiles = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Fixes the result.")] = 0,
     output: Annotated[Format, typer.Option("--format", help="What to print.")] = Format.table,

@@ -10,6 +10,13 @@ import typer
 
 from retimecausal._errors import InputError
 
+MethodOptions = Annotated[
+    list[str] | None,
+    typer.Option("--option", "-o", metavar="KEY=VALUE", help="An option of the method."),
+]
+ImputerName = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Fills the gaps, if the method needs that.")
+]
 PluginFiles = Annotated[
     list[Path] | None,
     typer.Option("--plugin", metavar="FILE", help="A Python file with your own components."),

@@ -1,117 +1,31 @@
-"""Run a comparison, or list what it would run."""
+"""Walk through a comparison's problems, and get each row from the store or from a worker."""
 
-from __future__ import annotations
-
-import os
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
-from retimecausal._errors import InputError
-from retimecausal.api._sources import data_folder
+from retimecausal.compare._descriptions import Descriptions
 from retimecausal.compare._execution.dispatch import Dispatcher, Order
-from retimecausal.compare._execution.executors import DaskExecutor, LocalExecutor
-from retimecausal.compare._execution.serve import versions
 from retimecausal.compare._execution.task import Limits, Record, Task
-from retimecausal.compare._problems import Problem, Unposed, count_runs, problems
+from retimecausal.compare._problems import Problem, Unposed, problems
 from retimecausal.compare._scoring import measures, scores
-from retimecausal.compare._specification.comparison import Comparison, Contender, resolve
-from retimecausal.compare._specification.schema import SpecSource
-from retimecausal.compare._storage.results import Results, check_folder, read_results, write_results
+from retimecausal.compare._specification.comparison import Comparison, Contender
+from retimecausal.compare._storage.results import (
+    Row,
+)
 from retimecausal.compare._storage.store import Store
 from retimecausal.data import TimeSeries
 
-if TYPE_CHECKING:
-    import pandas as pd
 
-Folder = str | os.PathLike[str]
-Row = dict[str, Any]
+class Coordinator:
+    """Walks through the problems: impute, then fit, then score. Rows keep the order of the walk.
 
-
-def run(
-    spec: SpecSource,
-    out: Folder,
-    *,
-    jobs: int = 1,
-    scheduler: str | None = None,
-    data_dir: Folder | None = None,
-    progress: Callable[[int, int], None] | None = None,
-) -> Results:
-    """Run what ``out`` does not hold yet, score every run, and write ``results.csv``.
-
-    Args:
-        spec: The path of a TOML specification, the same content as a dict, or ``"demo"``.
-        out: The results folder.
-        jobs: How many local processes run methods, with one thread each.
-        scheduler: The address of a Dask scheduler, whose workers then run the methods.
-        data_dir: Where loaders look for benchmark files.
-        progress: Called with the number of runs done, and their total.
-
-    Raises:
-        InputError: The specification is wrong, or ``out`` cannot be written to.
+    Attributes:
+        descriptions: Of the problems met so far.
+        reused: How many rows had their fit in the store from the start.
     """
-    if jobs < 1:
-        raise InputError(f"jobs must be 1 or more, not {jobs}")
-    if scheduler and jobs > 1:
-        raise InputError("give jobs or a scheduler, not both: a cluster runs one job per thread")
-    comparison, store = resolve(spec), Store(Path(out).absolute())
-    check_folder(store.folder)
-    files = data_folder(data_dir)
-    total = count_runs(comparison, files)
-
-    def report(done: int) -> None:
-        if progress:
-            progress(done, max(done, total))
-
-    with store.locked():
-        with closing(DaskExecutor(scheduler) if scheduler else LocalExecutor(jobs)) as executor:
-            rows = _Coordinator(comparison, store, Dispatcher(store, executor), report).run(files)
-        write_results(
-            store,
-            rows,
-            {scorer.name: scorer.higher_is_better for scorer in comparison.scorers},
-            versions=versions(),
-            methods={c.label: _identities(c) for c in comparison.contenders},
-        )
-        return read_results(store.folder)
-
-
-def plan(
-    spec: SpecSource, out: Folder | None = None, *, data_dir: Folder | None = None
-) -> pd.DataFrame:
-    """List the runs of a comparison, without running or writing anything.
-
-    Returns:
-        A row per run: ``dataset, instance, masker, rate, seed, label``, then ``state``, which is
-        ``stored`` (in ``out``), ``to run``, ``skipped`` or ``failed``, and the ``reason``.
-    """
-    import pandas as pd
-
-    comparison, store = resolve(spec), Store(Path(out)) if out else None
-    if store:
-        check_folder(store.folder)
-    files = data_folder(data_dir)
-    count_runs(comparison, files)
-    rows = []
-    for problem in problems(comparison, files):
-        for contender in _entrants(comparison, problem):
-            state, reason = "to run", ""
-            if obstacle := _obstacle(problem, contender):
-                state, reason = obstacle.status, obstacle.reason
-            elif store and isinstance(problem, Problem):
-                record = store.load(problem.fit_key(contender))
-                state = "stored" if record and record.ok else state
-            rows.append({**problem.columns, **contender.columns, "state": state, "reason": reason})
-    shown = ["dataset", "instance", "masker", "rate", "seed", "label", "state", "reason"]
-    return pd.DataFrame(rows, columns=shown)
-
-
-class _Coordinator:
-    """Walks through the problems: impute, then fit, then score. Rows keep the order of the walk."""
 
     def __init__(
         self,
@@ -123,7 +37,8 @@ class _Coordinator:
         self._comparison, self._store, self._dispatcher = comparison, store, dispatcher
         self._report = report
         self._rows: list[Row] = []
-        self._done = 0
+        self._done = self.reused = 0
+        self.descriptions = Descriptions()
 
     def run(self, data_dir: Path) -> list[Row]:
         self._report(0)
@@ -139,14 +54,15 @@ class _Coordinator:
 
     def _pose(self, problem: Problem | Unposed) -> None:
         by_imputation: dict[str | None, list[tuple[Contender, Row]]] = defaultdict(list)
-        for contender in _entrants(self._comparison, problem):
+        for contender in entrants(self._comparison, problem):
             self._rows.append(row := {**problem.columns, **contender.columns})
-            if obstacle := _obstacle(problem, contender):
-                self._finish(row, measures(obstacle))
+            if reason := obstacle(problem, contender):
+                self._finish(row, measures(reason))
             elif isinstance(problem, Problem):
                 by_imputation[problem.imputation_key(contender)].append((contender, row))
         if isinstance(problem, Unposed):
             return
+        self.descriptions.add(problem)
         self._store.save_truth(problem.truth_hash, problem.dataset.truth)
         for key, users in by_imputation.items():
             if key is None:
@@ -168,7 +84,8 @@ class _Coordinator:
         for contender, row in users:
             order = _fitting(problem, contender, data)
             row["run"] = f"{order.key}-{problem.truth_hash}"
-            self._dispatcher.request(order, partial(self._score, problem, row, imputation))
+            score = partial(self._score, problem, row, imputation)
+            self.reused += self._dispatcher.request(order, score)
 
     def _score(self, problem: Problem, row: Row, imputation: Record | None, fit: Record) -> None:
         cells = measures(fit, imputation)
@@ -182,11 +99,11 @@ class _Coordinator:
         self._report(self._done)
 
 
-def _entrants(comparison: Comparison, problem: Problem | Unposed) -> list[Contender]:
+def entrants(comparison: Comparison, problem: Problem | Unposed) -> list[Contender]:
     return [contender for contender in comparison.contenders if problem.seed in contender.seeds]
 
 
-def _obstacle(problem: Problem | Unposed, contender: Contender) -> Record | None:
+def obstacle(problem: Problem | Unposed, contender: Contender) -> Record | None:
     """Why the run cannot even be tried."""
     if isinstance(problem, Unposed):
         return problem.record
@@ -219,8 +136,3 @@ def _completed(masked: TimeSeries, imputation: Record) -> TimeSeries:
     values = masked.values.copy()
     values[~masked.observed] = imputation.filled
     return masked.with_values(values)
-
-
-def _identities(contender: Contender) -> dict[str, Any]:
-    parcels = {"method": contender.method, "imputer": contender.imputer}
-    return {kind: parcel.identity for kind, parcel in parcels.items() if parcel}

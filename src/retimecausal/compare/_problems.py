@@ -14,8 +14,15 @@ from retimecausal.api import Dataset, Declined
 from retimecausal.api._apply import ContractError
 from retimecausal.compare._complaints import at
 from retimecausal.compare._execution.task import Record
+from retimecausal.compare._identity.fingerprint import fingerprint
 from retimecausal.compare._identity.hashing import digest, series_digest, truth_digest
-from retimecausal.compare._specification.comparison import Benchmark, Comparison, Contender, Masking
+from retimecausal.compare._specification.comparison import (
+    Benchmark,
+    Comparison,
+    Contender,
+    Masking,
+    check_size,
+)
 from retimecausal.compare._specification.schema import MaxLag
 from retimecausal.data import TimeSeries
 
@@ -27,6 +34,7 @@ class Problem:
     Attributes:
         columns: What every one of its rows in the results says about it.
         masked: What methods get: the values that are left, their names, and the step.
+        fingerprint: Of the data before masking, the truth and the lag bound.
     """
 
     columns: dict[str, Any]
@@ -35,6 +43,7 @@ class Problem:
     masked: TimeSeries
     masked_hash: str
     truth_hash: str
+    fingerprint: str
     seed: int
     max_lag: MaxLag
 
@@ -69,16 +78,18 @@ class Unposed:
 
 def count_runs(comparison: Comparison, data_dir: Path) -> int:
     """Load each data set for one seed, so that a wrong name or a bad file shows at the start."""
-    instances = 0
+    runs = 0
+    each = len(comparison.maskings) * sum(len(c.seeds) for c in comparison.contenders)
     for position, benchmark in enumerate(comparison.benchmarks):
         with at("datasets", position):
             try:
-                instances += sum(1 for _ in _load(benchmark, comparison.seeds[0], data_dir))
+                for _ in _load(benchmark, comparison.seeds[0], data_dir):
+                    check_size(runs := runs + each)
             except InputError:
                 raise
             except Exception as error:
                 raise InputError(f"loader {benchmark.loader.name!r}: {one_line(error)}") from error
-    return instances * len(comparison.maskings) * sum(len(c.seeds) for c in comparison.contenders)
+    return runs
 
 
 def problems(comparison: Comparison, data_dir: Path) -> Iterator[Problem | Unposed]:
@@ -117,6 +128,7 @@ def _masked(
     data, max_lag = dataset.data, benchmark.max_lag or int(dataset.max_lag)
     truth_hash = truth_digest(dataset.truth)
     data_hash = digest(series_digest(data), truth_hash, max_lag)
+    data_fingerprint = fingerprint(data, truth_hash, max_lag)
     for masking in comparison.maskings:
         columns = _columns(benchmark, dataset.instance, masking, seed) | {"data_hash": data_hash}
         try:
@@ -133,6 +145,7 @@ def _masked(
             masked=masked,
             masked_hash=series_digest(masked),
             truth_hash=truth_hash,
+            fingerprint=data_fingerprint,
             seed=seed,
             max_lag=max_lag,
         )

@@ -127,3 +127,16 @@ def test_the_demo_needs_no_file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runs = plan("demo").query("state == 'to run'")
     assert {"retimecausal", "var + linear", "null-self"} <= set(runs["label"])
+
+
+def test_ten_million_runs_are_refused_before_a_grid_is_expanded(spec):
+    # Expanding it would fail on the first option's name.
+    grid = {f"option{n}": list(range(10)) for n in range(7)}
+    with pytest.raises(InputError, match="20,000,000 runs, and the limit is 1,000,000"):
+        plan(spec({"grid": grid}))
+
+
+def test_instances_count_toward_the_limit_and_are_not_all_loaded(spec):
+    endless = [{"loader": "toy", "name": "a", "options": {"instances": 10**9}}]
+    with pytest.raises(InputError, match=r"datasets\[1\].*the limit is 1,000,000"):
+        plan(spec(datasets=endless, seeds=list(range(1000))))

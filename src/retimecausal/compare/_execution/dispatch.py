@@ -27,17 +27,24 @@ class Dispatcher:
     def __init__(self, store: Store, executor: Executor) -> None:
         self._store, self._executor = store, executor
         self._under_way: dict[str, list[Callable[[Record], None]]] = {}
+        self._made: set[str] = set()
         self._ended: SimpleQueue[tuple[Order, Callable[[], Record]]] = SimpleQueue()
 
-    def request(self, order: Order, then: Callable[[Record], None]) -> None:
-        """Call ``then`` with the order's record, now or once it is stored."""
+    def request(self, order: Order, then: Callable[[Record], None]) -> bool:
+        """Call ``then`` with the order's record, now or once it is stored.
+
+        Returns:
+            Whether an earlier comparison had stored it.
+        """
         if order.key in self._under_way:
             self._under_way[order.key].append(then)
         elif (record := self._store.load(order.key)) and record.ok:
             then(record)
+            return order.key not in self._made
         else:
             self._under_way[order.key] = [then]
             self._executor.submit(order.task, order.limits, lambda r: self._ended.put((order, r)))
+        return False
 
     def wait(self, *, for_all: bool = False) -> None:
         """Take in what has ended, until the workers have room for more, or until all is done.
@@ -66,4 +73,5 @@ class Dispatcher:
     def _save(self, order: Order, record: Record) -> Record:
         record.details = order.inputs | record.details
         self._store.save(order.key, record)
+        self._made.add(order.key)
         return record

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -20,10 +21,11 @@ from retimecausal.compare._specification.schema import (
     MaxLag,
     MethodSpec,
     Spec,
-    SpecSource,
-    read_spec,
 )
 from retimecausal.compare._storage.results import COLUMNS
+
+# The coordinator holds the whole table in memory, at a few kilobytes a row.
+MOST_RUNS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,12 @@ class Contender:
     seeds: Sequence[int]
     limits: Limits
 
+    @property
+    def identities(self) -> dict[str, Any]:
+        """What the manifest says of it."""
+        parcels = {"method": self.method, "imputer": self.imputer}
+        return {kind: parcel.identity for kind, parcel in parcels.items() if parcel}
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -77,13 +85,33 @@ class Comparison:
     scorers: Sequence[Scorer]
 
 
-def resolve(source: SpecSource) -> Comparison:
-    spec, folder = read_spec(source)
+def resolve(spec: Spec, folder: Path) -> Comparison:
+    """Relative paths start from ``folder``."""
+    _refuse_too_many_runs(spec)
     with plugin_files([folder / path.expanduser() for path in spec.plugins]) as files:
         benchmarks = [_benchmark(n, entry, spec, folder) for n, entry in enumerate(spec.datasets)]
         _refuse_repeats("datasets", (benchmark.label for benchmark in benchmarks))
         contenders = _contenders(spec, files)
         return Comparison(spec.seeds, benchmarks, _maskings(spec), contenders, _scorers(spec))
+
+
+def check_size(runs: int) -> None:
+    if runs > MOST_RUNS:
+        raise InputError(
+            f"the specification expands to at least {runs:,} runs, and the limit is "
+            f"{MOST_RUNS:,}; shorten its grids, seeds or rates, or split it and merge the folders"
+        )
+
+
+def _refuse_too_many_runs(spec: Spec) -> None:
+    """From the lengths of its lists, before any grid is expanded."""
+    rates = [rate for entry in spec.masks for rate in entry.rates]
+    maskings = sum(rate > 0 for rate in rates) + (0 in rates or not rates)
+    fits = sum(
+        math.prod(map(len, entry.grid.values())) * len(entry.seeds or spec.seeds)
+        for entry in spec.methods
+    )
+    check_size(len(spec.datasets) * maskings * fits)
 
 
 def _benchmark(position: int, entry: DatasetSpec, spec: Spec, folder: Path) -> Benchmark:

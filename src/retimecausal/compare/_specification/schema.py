@@ -93,11 +93,11 @@ class Spec(_Table):
 def read_spec(source: SpecSource) -> tuple[Spec, Path]:
     """Return the specification, and the folder from which its relative paths start."""
     if isinstance(source, Mapping):
-        return _validate(source), Path.cwd()
+        return validate(source), Path.cwd()
     path = DEMO if str(source) == "demo" and not Path(source).is_file() else Path(source)
     text = read_text(path)
     try:
-        return _validate(tomllib.loads(text)), path.absolute().parent
+        return validate(tomllib.loads(text)), path.absolute().parent
     except tomllib.TOMLDecodeError as error:
         # In ASCII, which exposes a curly quote or a no-break space pasted from a document.
         found = re.search(r"at line (\d+)", str(error))
@@ -118,7 +118,7 @@ def read_text(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _validate(content: Mapping[str, Any]) -> Spec:
+def validate(content: Mapping[str, Any]) -> Spec:
     try:
         return Spec.model_validate(dict(content))
     except ValidationError as error:

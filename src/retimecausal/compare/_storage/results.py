@@ -7,7 +7,7 @@ import io
 import json
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -43,6 +43,11 @@ COLUMNS: dict[str, type] = {
     "mask_hash": str,
     "run": str,
 }
+SETTING = ["dataset", "masker", "rate"]
+# The rows of a leaderboard meet on a problem: one data set under one mask.
+PROBLEM = [*SETTING, "instance", "seed"]
+Row = dict[str, Any]
+
 _STATUSES = ("ok", "skipped", "failed", "timeout")
 
 
@@ -56,11 +61,20 @@ class Results:
         table: ``results.csv``: a row per run, and a column per score.
         scorers: For each score, in the specification's order, whether higher is better.
         folder: Where it is stored.
+        manifest: ``manifest.json``: how each row was made.
+        reused: How many fits `run` found stored. It is 0 for a folder that was only read.
     """
 
     table: pd.DataFrame
     scorers: Mapping[str, bool]
     folder: Path
+    manifest: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    reused: int = 0
+
+    @property
+    def kept(self) -> list[str]:
+        """The labels whose rows were taken over from an earlier table, and not run."""
+        return [x for x, entry in self.manifest.get("methods", {}).items() if "kept_from" in entry]
 
     def graph(self, run: str) -> Graph | None:
         """The graph that the method found."""
@@ -87,9 +101,10 @@ def read_results(folder: str | os.PathLike[str]) -> Results:
         if not (folder / "runs").is_dir():
             advice = "name a folder that `retime compare --out` wrote"
         raise InputError(f"{folder} has no results.csv; {advice}")
-    scorers = _read_manifest(folder)["scorers"]
-    table = _read_table(folder / "results.csv", list(scorers))
-    return Results(table, {name: up for name, up in scorers.items() if name in table}, folder)
+    manifest = _read_manifest(folder)
+    table = _read_table(folder / "results.csv", list(manifest["scorers"]))
+    scorers = {name: up for name, up in manifest["scorers"].items() if name in table}
+    return Results(table, scorers, folder, manifest)
 
 
 def check_folder(folder: Path) -> None:
@@ -126,7 +141,8 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
         manifest = None
     if isinstance(manifest, dict) and manifest.get("format") == _FORMAT:
         check_version(manifest.get("version"), path)
-        if isinstance(manifest.get("scorers"), dict):
+        optional = (manifest.get(key, {}) for key in ("methods", "datasets", "fingerprints"))
+        if all(isinstance(section, dict) for section in (manifest.get("scorers"), *optional)):
             return manifest
     raise InputError(f"{path} is damaged or is not a comparison's manifest; restore it")
 

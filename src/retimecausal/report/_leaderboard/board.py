@@ -6,7 +6,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from retimecausal._errors import InputError, unknown
-from retimecausal.report._leaderboard.merge import PROBLEM, SETTING, Merged
+from retimecausal.compare._storage.results import PROBLEM, SETTING
+from retimecausal.report._leaderboard.merge import Merged
 from retimecausal.report._leaderboard.ranking import Ranking, rank
 from retimecausal.report._leaderboard.statistics import margin
 

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from textwrap import shorten
 
+from retimecausal.compare._storage.results import SETTING
 from retimecausal.data._wording import counted
 from retimecausal.report._leaderboard.board import Board
-from retimecausal.report._leaderboard.merge import SETTING
 from retimecausal.report._leaderboard.statistics import ALPHA, datasets_needed
 from retimecausal.report._leaderboard.tables import UNDEFINED, UNFINISHED
 
@@ -63,6 +63,11 @@ def caveats(board: Board) -> list[str]:
         )
     if board.merged.left_out:
         notes.append(f"Not in every folder, so left out: {', '.join(board.merged.left_out)}.")
+    if kept := [x for x in board.labels if any(x in s.kept for s in board.merged.sources)]:
+        notes.append(
+            f"Kept from an earlier comparison, so perhaps timed on another machine: "
+            f"{_some_of(kept)}. manifest.json says how they were made."
+        )
     if not board.references:
         notes.append("These results have no reference rows to show what no learning would score.")
     return notes
@@ -100,7 +105,9 @@ def legend(board: Board) -> list[str]:
             f"{UNFINISHED} Some runs did not finish. They rank last, and the mean is of the rest."
         )
     if any(not estimate.scored and not estimate.unfinished for estimate in found):
-        lines.append(f"{UNDEFINED}: the score is not defined there, which is no failure.")
+        lines.append(
+            f"{UNDEFINED}: the score is not defined or was not taken there. It is no failure."
+        )
     return lines
 
 

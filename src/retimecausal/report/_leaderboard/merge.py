@@ -1,23 +1,18 @@
 """Join result folders, unless their runs do not belong on one leaderboard."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from retimecausal._errors import InputError
+from retimecausal.compare import Results
+from retimecausal.compare._identity.fingerprint import agree
+from retimecausal.compare._storage.results import PROBLEM
 
-if TYPE_CHECKING:
-    from retimecausal.compare import Results
-
-SETTING = ["dataset", "masker", "rate"]
-# The rows of a leaderboard meet on a problem: one data set under one mask.
-PROBLEM = [*SETTING, "instance", "seed"]
+_DATA = ["dataset", "instance", "seed"]
 
 
 @dataclass(frozen=True)
@@ -49,7 +44,7 @@ def merge(sources: Sequence[Results]) -> Merged:
     runs.loc[~runs["finished"], list(scorers)] = np.nan
     runs[list(scorers)] = runs[list(scorers)].where(np.isfinite)
 
-    _refuse_different_problems(runs)
+    _refuse_different_problems(runs.assign(data_hash=_up_to_rounding(runs, sources)))
     _refuse_ambiguous_labels(runs)
     _refuse_conflicting_repeats(runs, list(scorers))
     # Of a repeated run, the copy that finished is kept.
@@ -76,9 +71,20 @@ def _shared_scorers(sources: Sequence[Results]) -> dict[str, bool]:
     return shared
 
 
+def _up_to_rounding(runs: pd.DataFrame, sources: Sequence[Results]) -> pd.Series:
+    """Each run's ``data_hash``, or its problem's first one where only rounding parts the two."""
+    known = {
+        h: f for results in sources for h, f in results.manifest.get("fingerprints", {}).items()
+    }
+    own = runs["data_hash"]
+    first = own.where(own != "").groupby([runs[key] for key in _DATA]).transform("first")
+    same = [a != b and agree(known.get(a), known.get(b)) for a, b in zip(own, first, strict=True)]
+    return own.mask(same, first)
+
+
 def _refuse_different_problems(runs: pd.DataFrame) -> None:
     checks = [
-        ("data_hash", ["dataset", "instance", "seed"], "data (values, true graph or lag bound)"),
+        ("data_hash", _DATA, "data (values, true graph or lag bound)"),
         ("mask_hash", PROBLEM, "masks"),
     ]
     for column, key, what in checks:
@@ -106,6 +112,9 @@ def _refuse_ambiguous_labels(runs: pd.DataFrame) -> None:
 def _refuse_conflicting_repeats(runs: pd.DataFrame, scorers: list[str]) -> None:
     key = [*PROBLEM, "label"]
     finished = runs[runs["finished"]]
+    # Every folder has the references, and rounding may break their ties another way.
+    first_hash = finished.groupby(key)["data_hash"].transform("first")
+    finished = finished[~finished["reference"] | (finished["data_hash"] == first_hash)]
     repeats = finished[finished.duplicated(key, keep=False)]
     first = repeats.groupby(key)[scorers].transform("first")
     for name in scorers:

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from retimecausal.compare._storage.results import SETTING
 from retimecausal.graph import Graph
 from retimecausal.report._html import render
 from retimecausal.report._leaderboard.board import TIME, Board, Estimate
 from retimecausal.report._leaderboard.captions import caveats, failures, legend, scope, verdict
-from retimecausal.report._leaderboard.merge import SETTING
 from retimecausal.report._leaderboard.statistics import ALPHA
 from retimecausal.report._leaderboard.tables import best_of, decimals, heading
 

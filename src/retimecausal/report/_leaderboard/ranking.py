@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from retimecausal.report._leaderboard.merge import PROBLEM, SETTING
+from retimecausal.compare._storage.results import PROBLEM, SETTING
 from retimecausal.report._leaderboard.statistics import datasets_needed, holm, signed_rank_p
 
 
