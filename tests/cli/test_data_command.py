@@ -1,5 +1,6 @@
 """``retime data``, against a server on the loopback interface."""
 
+import gzip
 import hashlib
 import io
 import tarfile
@@ -45,6 +46,10 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         body = self.server.archive
         self.send_response(404 if self.path == "/gone" else 200)
+        if self.path.startswith("/compressed"):
+            body = gzip.compress(body)[: 50 if self.path.endswith("cut") else None]
+        if self.path.startswith(("/compressed", "/labelled")):
+            self.send_header("Content-Encoding", "gzip")
         self.send_header("Content-Length", str(len(body)))
         self.end_headers()
         self.wfile.write({"/cut": body[:99], "/corrupt": body[::-1]}.get(self.path, body))
@@ -100,7 +105,8 @@ def test_only_the_declared_files_are_unpacked_and_only_into_their_folder(
 
 
 @pytest.mark.parametrize(
-    ("path", "message"), [("cut", "failed"), ("gone", "404"), ("corrupt", "checksum")]
+    ("path", "message"),
+    [("cut", "failed"), ("compressed-cut", "failed"), ("gone", "404"), ("corrupt", "checksum")],
 )
 def test_a_bad_download_changes_nothing(retime_data, source, folder, path, message):
     (folder / "toy").mkdir(parents=True)
@@ -121,9 +127,11 @@ def test_files_in_place_are_kept_unless_forced(retime_data, source, folder):
     assert files_under(folder) == WANTED
 
 
-def test_progress_reaches_the_total(source, folder):
+@pytest.mark.parametrize("path", ["", "compressed", "labelled"])
+def test_any_content_encoding_gives_the_files_and_progress_reaches_the_total(source, folder, path):
     reports = []
-    fetch(source, folder, progress=lambda *report: reports.append(report))
+    fetch(source, folder, origin=source.url + path, progress=lambda *r: reports.append(r))
+    assert files_under(folder) == WANTED
     done, total = reports[-1]
     assert done == total > 0
 

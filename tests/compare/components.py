@@ -105,6 +105,7 @@ MISCHIEF = {
     "hoard": _hoard,
     "spike": lambda: np.ones(2**25).sum(),
     "chatter": _chatter,
+    "malloc": lambda: _throw(LookupError(os.environ.get("MALLOC_TRIM_THRESHOLD_"))),
     "import": lambda: __import__("slow_to_import"),
 }
 

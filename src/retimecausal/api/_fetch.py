@@ -1,10 +1,12 @@
 """Download a source's archive, check it, and take the declared files out of it."""
 
+import gzip
+import hashlib
 import shutil
 import tarfile
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import IO
@@ -42,7 +44,7 @@ def fetch(
         target.mkdir(parents=True, exist_ok=True)
         # Beside the target, so that each move is atomic.
         with TemporaryDirectory(prefix=".fetch-", dir=target) as scratch:
-            archive = _obtain(origin or source.url, Path(scratch, "archive"), progress)
+            archive = _obtain(origin or source.url, source.sha256, Path(scratch), progress)
             _verify(archive, source.sha256, origin or source.url, target)
             unpacked = _extract(archive, wanted, Path(scratch))
             for file, path in unpacked.items():
@@ -57,49 +59,53 @@ def fetch(
     return wanted
 
 
-def _obtain(origin: str, path: Path, progress: Progress) -> Path:
-    import pooch
-
+def _obtain(origin: str, sha256: str, scratch: Path, progress: Progress) -> Path:
     if not origin.startswith(("http://", "https://")):
         if not (local := Path(origin).expanduser()).is_file():
             raise InputError(f"{origin} is neither a file nor an http(s) address")
         return local
-    download = pooch.HTTPDownloader(
-        progressbar=_Meter(progress), chunk_size=1 << 16, timeout=TIMEOUT_SECONDS
-    )
+    from requests import RequestException
+    from urllib3.exceptions import HTTPError
+
+    received, decoded = scratch / "received", scratch / "decoded"
     try:
-        download(origin, str(path), None)
-    except (OSError, ValueError) as error:
+        encoding = _download(origin, received, progress)
+        # Servers say "gzip" both of what they compress on the way and of a .tar.gz as it is.
+        # Only the checksum can tell which this is.
+        if encoding not in ("gzip", "x-gzip") or _checksum(received) == sha256.lower():
+            return received
+        with gzip.open(received) as stream, decoded.open("wb") as copy:
+            shutil.copyfileobj(stream, copy)
+    except (RequestException, HTTPError, gzip.BadGzipFile, zlib.error, EOFError) as error:
         raise InputError(
             f"the download of {origin} failed: {error}. Try again, or give --from with a mirror "
             "or a copy of the archive."
         ) from error
-    return path
+    return decoded
 
 
-@dataclass
-class _Meter:
-    """The part of tqdm's interface through which pooch reports."""
+def _download(url: str, path: Path, progress: Progress) -> str:
+    """Save the bytes as they were sent, and return the encoding that the server declares."""
+    import requests
 
-    progress: Progress
-    total: int = 0
-    done: int = 0
+    headers = {"Accept-Encoding": "identity"}
+    with requests.get(url, headers=headers, stream=True, timeout=TIMEOUT_SECONDS) as response:
+        response.raise_for_status()
+        total = response.raw.length_remaining
+        with path.open("wb") as file:
+            for chunk in response.raw.stream(1 << 16, decode_content=False):
+                file.write(chunk)
+                progress(file.tell(), total)
+        return response.headers.get("Content-Encoding", "").strip().lower()
 
-    def update(self, size: int) -> None:
-        self.done += size
-        self.progress(min(self.done, self.total or self.done), self.total or None)
 
-    def reset(self) -> None:
-        self.done = 0
-
-    def close(self) -> None:
-        pass
+def _checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _verify(archive: Path, sha256: str, origin: str, target: Path) -> None:
-    import pooch
-
-    if (actual := pooch.file_hash(str(archive))) != sha256.lower():
+    if (actual := _checksum(archive)) != sha256.lower():
         raise InputError(
             f"{origin} has the checksum {actual}, not {sha256}, and was not unpacked. It is "
             "damaged, or its publisher changed it. Try again; if you trust it as it is, unpack "

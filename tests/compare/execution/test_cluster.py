@@ -1,6 +1,7 @@
 """A real Dask scheduler and two workers, on loopback."""
 
 import json
+import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -28,7 +29,9 @@ def cluster(tmp_path, wait_until):
 
     def start(role, *arguments):
         line = [sys.executable, "-m", f"distributed.cli.dask_{role}", *LOOPBACK, *arguments]
-        processes.append(subprocess.Popen(line, cwd=home))
+        # The scheduler gives a task up at its first lost worker, to spare the test three more.
+        impatient = {**os.environ, "DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0"}
+        processes.append(subprocess.Popen(line, cwd=home, env=impatient))
 
     try:
         start("scheduler", "--port", "0", "--scheduler-file", "address.json")

@@ -133,3 +133,9 @@ def test_someone_elses_files_are_not_overwritten(spec, tmp_path, name):
     with pytest.raises(InputError, match="choose another folder"):
         run(spec(), tmp_path)
     assert (tmp_path / name).read_text() == "precious"
+
+
+def test_the_allocator_setting_of_dasks_nanny_reaches_no_method(spec, ours, tmp_path, monkeypatch):
+    monkeypatch.setenv("MALLOC_TRIM_THRESHOLD_", "65536")
+    results = run(spec({"options": {"mischief": "malloc"}}, seeds=[100]), tmp_path)
+    assert list(ours(results)["reason"]) == ["LookupError: None"]

@@ -91,3 +91,10 @@ def test_causalrivers_submissions_keep_masks_apart_and_leave_out_partial_means(
         ["new", "0.125", ""],
     ]
     assert board.text("causalrivers-flood-mcar-20.csv") == ",Close 3\nvar,0.25\n"
+
+
+def test_causalrivers_columns_have_their_official_names(runs, results, written):
+    sets = ("1_random_3", "1_random_5", "random_5")
+    lists = [runs("a", [0.5], "auroc", dataset=f"causalrivers/flood/{name}") for name in sets]
+    sheet = written(results(*lists, scorers={"auroc": True})).text("causalrivers-flood-mcar-20.csv")
+    assert sheet.splitlines()[0] == ",Random+1 3,Random+1 5,Random 5"

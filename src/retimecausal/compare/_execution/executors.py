@@ -16,6 +16,11 @@ from retimecausal.compare._execution.workers import WorkerPool
 # Takes a function that returns the task's record, or raises if the executor itself has failed.
 Delivery = Callable[[Callable[[], Record]], None]
 
+# Dask blames a task for the workers that are lost under it, and by default gives up at the fourth.
+# Ours are seldom to blame, so they are sent again. Not for ever: one that exhausts a machine's
+# memory would bring down every worker in turn.
+_MOST_SUBMISSIONS = 5
+
 
 class Executor(Protocol):
     def slots(self) -> int:
@@ -81,14 +86,25 @@ class DaskExecutor:
     def submit(self, task: Task, limits: Limits, deliver: Delivery) -> None:
         if self._client.status != "running":
             raise self._lost()
+        self._submit(pickle.dumps(task), limits, deliver, _MOST_SUBMISSIONS)
+
+    def _submit(self, task: bytes, limits: Limits, deliver: Delivery, submissions: int) -> None:
+        from distributed import KilledWorker
+
+        def ended(future: Any) -> None:
+            with suppress(Exception):  # Collecting the future says what went wrong.
+                if submissions > 1 and isinstance(future.exception(), KilledWorker):
+                    self._submit(task, limits, deliver, submissions - 1)
+                    self._futures.discard(future)
+                    return
+            deliver(lambda: self._collect(future))
+
         with warnings.catch_warnings():
             # Dask would have large data loaded on the workers, which must not see it unmasked.
             warnings.filterwarnings("ignore", "Sending large graph")
-            future = self._client.submit(
-                _perform, self._comparison, pickle.dumps(task), limits, pure=False
-            )
+            future = self._client.submit(_perform, self._comparison, task, limits, pure=False)
         self._futures.add(future)
-        future.add_done_callback(lambda done: deliver(lambda: self._collect(done)))
+        future.add_done_callback(ended)
 
     def close(self) -> None:
         if self._client.status == "running":

@@ -75,6 +75,9 @@ class _Worker:
             "PYTHONHASHSEED": "0",
             "PYTHONPATH": os.pathsep.join(sys.path),
         }
+        # Dask's nanny sets this. It has memory returned to the system at once, which costs a method
+        # that allocates at every step, as the neural ones do, half as much CPU time again.
+        environment.pop("MALLOC_TRIM_THRESHOLD_", None)
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-u", "-c", _PROGRAM],
             stdin=subprocess.PIPE,

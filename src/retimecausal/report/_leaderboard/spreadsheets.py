@@ -9,6 +9,8 @@ from retimecausal.data._text import csv_text
 from retimecausal.report._leaderboard.board import Board, Estimate, estimate
 
 _RIVER_SET = re.compile(r"causalrivers/(\w+)/(\w+)_(\d+)( \(.*\))?")
+# The official leaderboard's name for a set, where it is not that of the set's folder.
+_RIVER_TITLES = {"1_random": "Random+1"}
 
 
 def spreadsheets(board: Board) -> dict[str, str]:
@@ -69,7 +71,8 @@ def _rivers(board: Board) -> dict[str, str]:
             region, kind, size, options = match.groups("")
             mask = "" if setting.masker == "none" else setting.mask
             name = "-".join(re.findall(r"[\w.]+", f"causalrivers {region} {options} {mask}"))
-            sheets[name][f"{kind.replace('_', ' ').capitalize()} {size}"][label] = found.mean
+            title = _RIVER_TITLES.get(kind) or kind.replace("_", " ").capitalize()
+            sheets[name][f"{title} {size}"][label] = found.mean
     files = {}
     for name, columns in sheets.items():
         frame = pd.DataFrame(columns).reindex(board.labels).dropna(how="all")
