@@ -23,6 +23,7 @@ app.command()(_inspect.inspect)
 app.command()(_compare.compare)
 app.command()(_compare.join)
 app.command()(_leaderboard.leaderboard)
+app.command()(_leaderboard.overview)
 app.add_typer(_plugins.app, name="plugins")
 app.add_typer(_data.app, name="data")
 

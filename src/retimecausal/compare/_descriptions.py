@@ -1,13 +1,14 @@
 """What the manifest says of the problems, for readers who have only the table."""
 
-import inspect
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
+from retimecausal.api import Component
 from retimecausal.compare._problems import Problem
-from retimecausal.compare._specification.comparison import Benchmark
+from retimecausal.compare._specification.comparison import Benchmark, Masking
 
 
 class Descriptions:
@@ -24,17 +25,28 @@ class Descriptions:
         sizes = (data.n_variables, links, len(data.values), len(data.lengths))
         self._sizes[problem.columns["dataset"]].add(sizes)
 
-    def sentences(self, benchmarks: Sequence[Benchmark]) -> dict[str, dict[str, str]]:
-        """By label: its size, and the first line of its loader's docstring."""
+    def datasets(self, benchmarks: Sequence[Benchmark]) -> dict[str, dict[str, str]]:
+        """By label: its size, and what its loader says of its data sets."""
         return {
             benchmark.label: {
                 "size": _size(self._sizes[benchmark.label]),
                 "loader": benchmark.loader.name,
-                "about": inspect.cleandoc(type(benchmark.loader).__doc__ or "").partition("\n")[0],
+                "about": _about(benchmark.loader),
             }
             for benchmark in benchmarks
             if benchmark.label in self._sizes
         }
+
+
+def masks(maskings: Sequence[Masking]) -> dict[str, str]:
+    """By label: what its masker says of itself."""
+    return {masking.label: _about(masking.masker) for masking in maskings if masking.masker}
+
+
+def _about(component: Component) -> str:
+    """Its docstring down to the first section, such as ``Attributes:``, as plain text."""
+    prose = re.split(r"^\s*\w+:$", type(component).__doc__ or "", flags=re.MULTILINE)[0]
+    return " ".join(prose.replace("`", "").split())
 
 
 def _size(sizes: set[tuple[int, ...]]) -> str:

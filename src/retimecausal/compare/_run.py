@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from retimecausal._errors import InputError
 from retimecausal.api._sources import data_folder
 from retimecausal.compare._coordinator import Coordinator, entrants, obstacle
+from retimecausal.compare._descriptions import masks
 from retimecausal.compare._execution.dispatch import Dispatcher
 from retimecausal.compare._execution.executors import DaskExecutor, LocalExecutor
 from retimecausal.compare._execution.serve import versions
@@ -96,7 +97,8 @@ def conduct(
             written=datetime.now(UTC).date().isoformat(),
             versions=versions(),
             methods={**{c.label: c.identities for c in comparison.contenders}, **kept.methods},
-            datasets=coordinator.descriptions.sentences(comparison.benchmarks),
+            datasets=coordinator.descriptions.datasets(comparison.benchmarks),
+            masks=masks(comparison.maskings),
             fingerprints={**coordinator.descriptions.fingerprints, **kept.fingerprints},
         )
         return replace(read_results(store.folder), reused=coordinator.reused)

@@ -98,3 +98,12 @@ def test_causalrivers_columns_have_their_official_names(runs, results, written):
     lists = [runs("a", [0.5], "auroc", dataset=f"causalrivers/flood/{name}") for name in sets]
     sheet = written(results(*lists, scorers={"auroc": True})).text("causalrivers-flood-mcar-20.csv")
     assert sheet.splitlines()[0] == ",Random+1 3,Random+1 5,Random 5"
+
+
+def test_a_latex_caption_is_two_sentences_and_the_notes_are_comments(runs, results, written):
+    lists = runs("a", [0.5, "failed"]), runs("b", [0.1, 0.2, 0.3]), runs("b", [1], rate=0.6)
+    latex = written(results(*lists)).text("leaderboard.tex")
+    captions = re.findall(r"\\caption\{(.*)\}", latex)
+    assert [len(re.findall(r"\.(?: |$)", caption)) for caption in captions] == [2, 2]
+    assert r"\dag{} marks unfinished runs" in captions[0]
+    assert "\n% Rows are compared on the problems that all were given" in latex

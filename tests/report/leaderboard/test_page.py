@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ from retimecausal.report._leaderboard import page as leaderboard_page
 @pytest.fixture
 def visit(browser, written):
     """A function that opens the page of some results. It must raise and fetch nothing."""
-    page, trouble = browser.new_page(), []
+    page, trouble = browser.new_page(viewport={"width": 1280, "height": 800}), []
     page.on("pageerror", trouble.append)
     page.on("console", trouble.append)
     page.on("request", lambda r: r.url.endswith("/leaderboard.html") or trouble.append(r.url))
@@ -75,6 +77,31 @@ def test_graphs_beyond_the_budget_are_left_out_with_a_word(visit, comparison, mo
     page = visit(comparison)
     assert page.locator("#graphs option").count() == 1
     assert "left out" in page.inner_text("#graphs")
+
+
+def test_nothing_is_clipped_at_1280_pixels_and_no_colour_is_reused(visit, runs, results):
+    scorers = {f"imputation_error_{n}": False for n in range(9)}
+    lists = [
+        runs(f"{'method ' * m}{m}", [0.1, m], dataset=f"data/{d}", rate=rate, **scorers)
+        for m in range(20)
+        for d in range(5)
+        for rate in (0.2, 0.6)
+    ]
+    page = visit(results(*lists, scorers={"f1": True, **scorers}))
+    overflow = "nodes => nodes.map(node => node.scrollWidth - node.clientWidth)"
+    assert set(page.locator("html, .scroll").evaluate_all(overflow)) == {0}
+    assert page.locator("#overall th:has-text('imputation_error')").count() == 9
+    assert page.locator("#settings th:has-text('mcar')").count() == 10
+    strokes = "nodes => nodes.map(node => getComputedStyle(node).stroke)"
+    assert len(set(page.locator("#time circle").evaluate_all(strokes))) == 20
+
+
+def test_data_sets_and_masks_are_explained(visit, comparison):
+    text = visit(comparison).inner_text("#glossary")
+    assert "LR-gaussian-10-10-2: 10 variables, 10 true links between them, 2,000 steps" in text
+    assert re.search("synthetic: .*FUNCTION-noise-variables-edges-lags", text)
+    assert "mcar: Missing completely at random" in text
+    assert "Attributes" not in text
 
 
 def test_a_label_stays_text(visit, runs, results):

@@ -48,6 +48,7 @@ SETTING = ["dataset", "masker", "rate"]
 PROBLEM = [*SETTING, "instance", "seed"]
 Row = dict[str, Any]
 
+_SECTIONS = ("methods", "datasets", "masks", "fingerprints")
 _STATUSES = ("ok", "skipped", "failed", "timeout")
 
 
@@ -141,7 +142,7 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
         manifest = None
     if isinstance(manifest, dict) and manifest.get("format") == _FORMAT:
         check_version(manifest.get("version"), path)
-        optional = (manifest.get(key, {}) for key in ("methods", "datasets", "fingerprints"))
+        optional = (manifest.get(key, {}) for key in _SECTIONS)
         if all(isinstance(section, dict) for section in (manifest.get("scorers"), *optional)):
             return manifest
     raise InputError(f"{path} is damaged or is not a comparison's manifest; restore it")

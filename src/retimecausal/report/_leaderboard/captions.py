@@ -1,9 +1,11 @@
 """The sentences that say what a leaderboard covers, and how far it can be trusted."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from textwrap import shorten
+from typing import NamedTuple
 
+from retimecausal.compare import Results
 from retimecausal.compare._storage.results import SETTING
 from retimecausal.data._wording import counted
 from retimecausal.report._leaderboard.board import Board
@@ -61,6 +63,9 @@ def caveats(board: Board) -> list[str]:
             f"Overall figures cover {len(board.core)} of the {len(board.settings)} settings, as "
             f"not every ranked row was run on {_some_of([f'({name})' for name in rest])}."
         )
+    nouns = {"label": "row", "dataset": "data set"}
+    if hidden := [counted(n, nouns[key]) for key, n in board.merged.unselected.items() if n]:
+        notes.append(f"This is a selection, ranked and tested without {' and '.join(hidden)}.")
     if board.merged.left_out:
         notes.append(f"Not in every folder, so left out: {', '.join(board.merged.left_out)}.")
     if kept := [x for x in board.labels if any(x in s.kept for s in board.merged.sources)]:
@@ -109,6 +114,26 @@ def legend(board: Board) -> list[str]:
             f"{UNDEFINED}: the score is not defined or was not taken there. It is no failure."
         )
     return lines
+
+
+class Term(NamedTuple):
+    """A loader with its data sets, or a masker."""
+
+    name: str
+    meaning: str
+    members: list[str]
+
+
+def glossary(sources: Sequence[Results], datasets: Collection[str]) -> list[Term]:
+    """What the folders' manifests say of ``datasets``, and of the masks."""
+    described = {k: v for s in sources for k, v in s.manifest.get("datasets", {}).items()}
+    loaders: dict[str, Term] = {}
+    for label, entry in described.items():
+        if label in datasets:
+            term = loaders.setdefault(entry["loader"], Term(entry["loader"], entry["about"], []))
+            term.members.append(f"{label}: {entry['size']}.")
+    masks = {k: v for s in sources for k, v in s.manifest.get("masks", {}).items()}
+    return [*loaders.values(), *(Term(label, about, []) for label, about in masks.items())]
 
 
 def _fewer_problems(board: Board) -> list[str]:

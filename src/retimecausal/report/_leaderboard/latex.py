@@ -2,7 +2,7 @@
 
 from retimecausal.report._leaderboard.board import Board
 from retimecausal.report._leaderboard.captions import caveats, failures, legend, scope, verdict
-from retimecausal.report._leaderboard.tables import Cell, Table, all_tables
+from retimecausal.report._leaderboard.tables import UNFINISHED, Cell, Table, all_tables
 
 _ESCAPES = str.maketrans(
     {
@@ -27,20 +27,36 @@ _FIT = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
 
 
 def latex(board: Board) -> str:
-    """The tables of the Markdown, with its notes in the first caption and its failures last."""
-    notes = [scope(board), verdict(board, board.metric), *caveats(board), *legend(board)]
+    """The tables of the Markdown. Its notes follow as comments, for the author's own text."""
     first, *others = all_tables(board)
-    blocks = [r"% Needs \usepackage{booktabs,graphicx}.", _table(first, *notes)]
-    comments = [f"% {' '.join(line.split())}" for line in failures(board)]
-    return "\n\n".join([*blocks, *map(_table, others), *comments]) + "\n"
+    blocks = [
+        r"% Needs \usepackage{booktabs,graphicx}.",
+        _table(first, f"{first.title}: {scope(board)}"),
+        *(_table(table, f"{table.title}.") for table in others),
+    ]
+    notes = [verdict(board, board.metric), *caveats(board), *legend(board), *failures(board)]
+    return "\n\n".join([*blocks, "\n".join(f"% {_escape(note)}" for note in notes)]) + "\n"
 
 
-def _table(table: Table, *notes: str) -> str:
+def _marks(table: Table) -> str:
+    """One sentence on the marks that the table has."""
+    cells = [cell for row in table.rows for cell in row]
+    used = {
+        "bold is the best mean": any(cell.best for cell in cells),
+        "italic rows learn no links": any(cell.reference for cell in cells),
+        "± is a 95% interval": any("±" in cell.text for cell in cells),
+        f"{UNFINISHED} marks unfinished runs": any(UNFINISHED in cell.text for cell in cells),
+    }
+    sentence = "; ".join(words for words, is_used in used.items() if is_used)
+    return sentence and f"{sentence.capitalize()}."
+
+
+def _table(table: Table, caption: str) -> str:
     alignment = "".join("l" if n == table.names else "r" for n in range(len(table.header)))
     lines = [
         r"\begin{table}[htbp]",
         r"\centering",
-        rf"\caption{{{_escape(' '.join([f'{table.title}.', *notes]))}}}",
+        rf"\caption{{{_escape(f'{caption} {_marks(table)}')}}}",
         _FIT,
         rf"\begin{{tabular}}{{{alignment}}}",
         r"\toprule",

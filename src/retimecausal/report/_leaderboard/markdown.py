@@ -14,14 +14,14 @@ _MARKUP = re.compile(r"[\\`*|~$]|<(?![\d\s])|&(?=#?\w+;)|\](?=[(\[])|(?<![^\W_])
 def markdown(board: Board) -> str:
     """The overall table, the ranking score in each setting, and the failures."""
     notes = [verdict(board, board.metric), *caveats(board)]
-    first, *others = map(_table, all_tables(board))
-    blocks = ["# Leaderboard", _wrap(scope(board)), first, _list(notes), *others]
+    first, *others = map(markdown_table, all_tables(board))
+    blocks = ["# Leaderboard", _wrap(scope(board)), first, bullets(notes), *others]
     if unfinished := failures(board):
-        blocks += ["## Runs that did not finish", _list(unfinished)]
-    return "\n\n".join([*blocks, "## Key", _list(legend(board))]) + "\n"
+        blocks += ["## Runs that did not finish", bullets(unfinished)]
+    return "\n\n".join([*blocks, "## Key", bullets(legend(board))]) + "\n"
 
 
-def _table(table: Table) -> str:
+def markdown_table(table: Table) -> str:
     lines = [[_escape(name) for name in table.header]]
     lines += [[_cell(cell) for cell in row] for row in table.rows]
     columns = []
@@ -42,7 +42,7 @@ def _cell(cell: Cell) -> str:
     return f"{emphasis}{_escape(cell.text)}{emphasis}"
 
 
-def _list(items: list[str]) -> str:
+def bullets(items: list[str]) -> str:
     return "\n".join(_wrap(item, "- ") for item in items)
 
 

@@ -11,6 +11,7 @@ from retimecausal._errors import InputError
 from retimecausal.compare import Results
 from retimecausal.compare._identity.fingerprint import agree
 from retimecausal.compare._storage.results import PROBLEM
+from retimecausal.report._leaderboard.selection import Selection
 
 _DATA = ["dataset", "instance", "seed"]
 
@@ -23,21 +24,25 @@ class Merged:
         runs: One line per problem and label. ``source`` is its folder's place in ``sources``.
         scorers: Those that every folder has, each with whether higher is better.
         left_out: The other scorers.
+        unselected: How many values of ``label`` and of ``dataset`` a selection took away.
     """
 
     runs: pd.DataFrame
     scorers: dict[str, bool]
     left_out: list[str]
     sources: Sequence[Results]
+    unselected: dict[str, int]
 
 
-def merge(sources: Sequence[Results]) -> Merged:
-    """Join ``sources``. A run that several hold counts once."""
+def merge(sources: Sequence[Results], selection: Selection | None = None) -> Merged:
+    """Join what ``selection`` takes of ``sources``. A run that several hold counts once."""
     if not sources or any(results.table.empty for results in sources):
         raise InputError("there are no runs to rank; `retime compare` makes them")
-    scorers = _shared_scorers(sources)
+    selection, shared = selection or Selection(), _shared_scorers(sources)
+    scorers = selection.of_scorers(shared)
     tables = [results.table.assign(source=n) for n, results in enumerate(sources)]
-    runs = pd.concat(tables, ignore_index=True).astype(dict.fromkeys(scorers, float))
+    whole = pd.concat(tables, ignore_index=True)
+    runs = selection.of_runs(whole).astype(dict.fromkeys(scorers, float))
     texts = ["instance", "imputer", "options", "reason", "data_hash", "mask_hash"]
     runs[texts] = runs[texts].fillna("")
     runs["finished"] = runs["status"] == "ok"
@@ -51,7 +56,9 @@ def merge(sources: Sequence[Results]) -> Merged:
     runs = runs.sort_values("finished", ascending=False, kind="stable")
     runs = runs.drop_duplicates([*PROBLEM, "label"]).sort_index()
     every = dict.fromkeys(name for results in sources for name in results.scorers)
-    return Merged(runs, scorers, [name for name in every if name not in scorers], sources)
+    left_out = [name for name in every if name not in shared and not selection.scores]
+    unselected = {key: whole[key].nunique() - runs[key].nunique() for key in ("label", "dataset")}
+    return Merged(runs, scorers, left_out, sources, unselected)
 
 
 def _shared_scorers(sources: Sequence[Results]) -> dict[str, bool]:

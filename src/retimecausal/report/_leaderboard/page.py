@@ -12,7 +12,14 @@ from retimecausal.compare._storage.results import SETTING
 from retimecausal.graph import Graph
 from retimecausal.report._html import render
 from retimecausal.report._leaderboard.board import TIME, Board, Estimate
-from retimecausal.report._leaderboard.captions import caveats, failures, legend, scope, verdict
+from retimecausal.report._leaderboard.captions import (
+    caveats,
+    failures,
+    glossary,
+    legend,
+    scope,
+    verdict,
+)
 from retimecausal.report._leaderboard.statistics import ALPHA
 from retimecausal.report._leaderboard.tables import best_of, decimals, heading
 
@@ -38,6 +45,7 @@ def leaderboard_page(board: Board, markdown: str) -> str:
         caveats=caveats(board),
         legend=legend(board),
         failures=failures(board),
+        glossary=glossary(board.merged.sources, {setting.dataset for setting in board.settings}),
         all_examples=complete,
         markdown=markdown,
         numbers=numbers,

@@ -1,8 +1,11 @@
 const svg = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
-// Okabe and Ito's colours, which the colour-blind can tell apart. Later rows reuse them, dashed.
+// Okabe and Ito's colours, which the colour-blind can tell apart. Later rows get darker ones, and
+// dashes too, since no eye tells that many colours apart.
 const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
+const DARKER = ["#6a3d9a", "#8c510a", "#8a9a00", "#c2004f", "#005a4a", "#1a237e", "#e040fb"];
+const colour = (n) => [...COLOURS, ...DARKER][n] ?? `hsl(${(137.5 * n) % 360} 55% ${35 + (n % 3) * 10}%)`;
 const DASHES = ["none", "7 3", "9 3 2 3"];
 
 function pen(row) {
@@ -10,7 +13,7 @@ function pen(row) {
   const n = board.rows.slice(0, row).filter((other) => other.reference === reference).length;
   if (reference) return { stroke: "#8a94a0", "stroke-dasharray": `${1 + 2 * n} 3` };
   const dash = DASHES[Math.floor(n / COLOURS.length) % DASHES.length];
-  return { stroke: COLOURS[n % COLOURS.length], "stroke-dasharray": dash };
+  return { stroke: colour(n), "stroke-dasharray": dash };
 }
 
 function roundTicks(values) {
@@ -120,10 +123,12 @@ function timeChart(scorer, scores, times) {
     previous = Math.min(Math.max(cy, previous + spacing), bottom - spacing * (rows.length - 1 - n));
     const leader = `M${cx} ${cy}H${edge}L${edge + 22} ${previous}`;
     const { stroke } = pen(row);
+    const { label } = board.rows[row];
+    const name = label.length > 48 ? `${label.slice(0, 47)}…` : label;
     node.append(
       svg("path", { d: leader, fill: "none", stroke, opacity: 0.35, "stroke-dasharray": "2 3" }),
       mark(row, cx, cy, scores[row], scorer, 5),
-      svg("text", { x: edge + 26, y: previous + 4, style: `fill:${stroke}` }, board.rows[row].label),
+      svg("text", { x: edge + 26, y: previous + 4, style: `fill:${stroke}` }, name),
     );
   });
   return node;

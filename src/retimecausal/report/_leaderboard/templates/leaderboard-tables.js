@@ -6,6 +6,7 @@ function fill(node, attributes, children) {
 }
 const html = (tag, attributes = {}, ...children) =>
   fill(document.createElement(tag), attributes, children);
+const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
 
 // An estimate is [mean, margin, unfinished runs, is best], or null where the row was not run.
 function scoreCell(estimate, { decimals }) {
@@ -29,7 +30,7 @@ const nameColumn = {
   style: "name",
   cell: (row) => {
     const { label, reference } = board.rows[row];
-    return { content: label, value: label, style: reference && "reference" };
+    return { content: html("span", {}, label), value: label, style: reference && "reference" };
   },
 };
 
@@ -70,6 +71,30 @@ function sortableTable(columns, rows) {
   return html("table", {}, html("thead", {}, html("tr", {}, headers)), body);
 }
 
+// As many tables as it takes to show every column within the page. Each begins with `repeated`.
+function fittedTables(repeated, columns, rows) {
+  const whole = sortableTable([...repeated, ...columns], rows);
+  const page = document.querySelector("#board");
+  page.append(whole);
+  const widths = [...whole.rows[0].cells].map((cell) => cell.getBoundingClientRect().width);
+  whole.remove();
+  // On a phone, scrolling sideways is better than a table for every column.
+  const room = Math.max(page.clientWidth, 700) - sum(widths.splice(0, repeated.length));
+  if (sum(widths) <= room) return [whole];
+  const share = sum(widths) / Math.ceil(sum(widths) / room); // So that no table is left a stub.
+  const groups = [];
+  let used = Infinity;
+  columns.forEach((column, n) => {
+    if (used >= share || used + widths[n] > room) {
+      groups.push([]);
+      used = 0;
+    }
+    groups.at(-1).push(column);
+    used += widths[n];
+  });
+  return groups.map((group) => sortableTable([...repeated, ...group], rows));
+}
+
 function inRankOrder(scorer) {
   const rank = (row) => scorer.ranks[row] ?? board.rows.length + 1;
   return [...board.rows.keys()].sort((a, b) => rank(a) - rank(b));
@@ -98,9 +123,8 @@ function duelCell(duel) {
 
 function overallTable(scorer) {
   const [rows, duel] = [inRankOrder(scorer), duelFinder(scorer)];
+  const places = { header: "#", cell: (row) => numberCell(scorer.places[row], String) };
   const columns = [
-    { header: "#", cell: (row) => numberCell(scorer.places[row], String) },
-    nameColumn,
     { header: "Mean rank", cell: (row) => numberCell(scorer.ranks[row], (x) => x.toFixed(2)) },
     {
       header: "W–T–L",
@@ -112,7 +136,7 @@ function overallTable(scorer) {
       scoreColumn(shown.heading, shown.overall, shown),
     ),
   ];
-  return sortableTable(columns, rows);
+  return fittedTables([places, nameColumn], columns, rows);
 }
 
 function settingsTable(scorer) {
@@ -120,7 +144,7 @@ function settingsTable(scorer) {
     const breakable = dataset.split(/(?<=\/)/).flatMap((part) => [part, html("wbr")]);
     return scoreColumn([html("small", {}, breakable), mask], scorer.bySetting[n], scorer);
   });
-  return sortableTable([nameColumn, ...columns], inRankOrder(scorer));
+  return fittedTables([nameColumn], columns, inRankOrder(scorer));
 }
 
 function duelsTable(scorer) {
@@ -135,5 +159,5 @@ function duelsTable(scorer) {
     cell: (row) => duelCell(duel(row, opponent)),
   }));
   const numbers = { header: "#", cell: (row) => numberCell(number(row), String) };
-  return sortableTable([numbers, nameColumn, ...opponents], rows);
+  return fittedTables([numbers, nameColumn], opponents, rows);
 }

@@ -2,6 +2,7 @@ const find = (selector) => document.querySelector(selector);
 const show = (section, content) => find(`#${section} .view`).replaceChildren(...[content].flat());
 const settingName = (n) => `${board.settings[n].dataset}, ${board.settings[n].mask}`;
 const picked = new Set();
+let drawnWidth;
 
 function menu(selector, names, onchange) {
   const node = fill(find(selector), {}, names.map((name) => html("option", {}, name)));
@@ -31,12 +32,17 @@ function drawGraphs() {
   show("graphs", matrices(board.examples[graphMenu.selectedIndex], chosenScorer()));
 }
 
-function drawAll() {
+function drawTables() {
   const scorer = chosenScorer();
-  for (const node of document.querySelectorAll(".verdict")) node.textContent = scorer.verdict;
   show("overall", overallTable(scorer));
   show("settings", settingsTable(scorer));
   show("duels", duelsTable(scorer));
+  drawnWidth = find("#board").clientWidth;
+}
+
+function drawAll() {
+  for (const node of document.querySelectorAll(".verdict")) node.textContent = chosenScorer().verdict;
+  drawTables();
   drawRates();
   drawTime();
   drawGraphs();
@@ -55,3 +61,4 @@ board.rows.forEach(({ label }, row) => {
 graphMenu.parentNode.hidden = !board.examples.length;
 find("#board").hidden = false;
 drawAll();
+onresize = () => find("#board").clientWidth !== drawnWidth && drawTables();
