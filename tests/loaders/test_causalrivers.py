@@ -53,9 +53,29 @@ def test_a_subgraph_keeps_its_gaps_and_links_run_downstream(load):
 
     [trimmed] = load("causalrivers", "bavaria/1-2-30", trim_start=True)
     np.testing.assert_array_equal(trimmed.data.values, expected[1:])
-    [hourly] = load("causalrivers", "bavaria/1-2-30", resample="1h")
+    [hourly] = load("causalrivers", "bavaria/1-2-30", resample="1h", bins="start")
     assert hourly.data.values.tolist() == [[15, 3, 2.5], [30, 3, 4.5]]
     assert str(hourly.data.step) == "1 h"
+
+
+@pytest.mark.usefixtures("product")
+def test_times_are_rounded_to_the_nearest_bin(load):
+    [hourly] = load("causalrivers", "bavaria/1-2-30", resample="1h")
+    assert hourly.data.values.tolist() == [[10, 3, 2], [25, 3, 4]]
+    # 00:15 and 00:45 lie halfway, and go to the even bins.
+    [halves] = load("causalrivers", "bavaria/1-2-30", resample="30min")
+    np.testing.assert_array_equal(halves.data.values, [[10, 3, 2], [np.nan] * 3, [25, 3, 4]])
+
+
+def test_a_graph_that_was_used_before_it_was_pickled_is_read(load, product):
+    graph = network(EDGES)
+    for view in ("nodes", "edges", "in_edges", "adj", "pred", "degree", "in_degree", "out_degree"):
+        getattr(graph, view)
+    assert b"NodeView" in pickle.dumps(graph)
+    dump(product / "rivers_bavaria.p", graph)
+    [problem] = load("causalrivers", "bavaria")
+    found = problem.truth.edges()[["cause", "effect"]].astype(int).itertuples(index=False)
+    assert sorted(found) == sorted(EDGES)
 
 
 @pytest.mark.usefixtures("product")

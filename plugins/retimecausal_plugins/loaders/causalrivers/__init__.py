@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from pydantic import PositiveInt, field_validator
@@ -46,6 +46,8 @@ class CausalRivers(Loader):
 
     Attributes:
         resample: Average over bins of this width, such as ``"6h"``, the official default.
+        bins: A reading's time is rounded to the ``"nearest"`` bin, as the official code does, or
+            down to the ``"start"`` of one.
         sample: Draw this many of a set's subgraphs, by the seed.
         trim_start: Drop the rows before every station has begun to report.
     """
@@ -57,6 +59,7 @@ class CausalRivers(Loader):
     resample: str | None = None
     sample: PositiveInt | None = None
     trim_start: bool = False
+    bins: Literal["nearest", "start"] = "nearest"
 
     @field_validator("resample")
     @classmethod
@@ -76,7 +79,7 @@ class CausalRivers(Loader):
         width = _minutes(self.resample) if self.resample else None
         table, minutes = SOURCE.read(
             f"rivers_ts_{region}.csv",
-            lambda path: read_discharge(path, stations, width),
+            lambda path: read_discharge(path, stations, width, self.bins == "nearest"),
             data_dir=data_dir,
             loader=self.name,
         )

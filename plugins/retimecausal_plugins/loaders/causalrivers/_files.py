@@ -28,11 +28,28 @@ class _PickledGraph:
     _adj: dict[int, dict[int, Any]]
 
 
+class _CachedView:
+    """Stands in for a view that networkx cached in a graph. It only repeats the graph's content."""
+
+    def __setstate__(self, state: Any) -> None:
+        pass
+
+
+_STAND_INS: dict[str, type] = {
+    "networkx.classes.digraph.DiGraph": _PickledGraph,
+    "networkx.classes.coreviews.AdjacencyView": _CachedView,
+    **{
+        f"networkx.classes.reportviews.{kind}View": _CachedView
+        for kind in ("Node", "OutEdge", "InEdge", "DiDegree", "OutDegree", "InDegree")
+    },
+}
+
+
 class _GraphUnpickler(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> type:
-        if (module, name) != ("networkx.classes.digraph", "DiGraph"):
+        if (stand_in := _STAND_INS.get(f"{module}.{name}")) is None:
             raise pickle.UnpicklingError(f"it asks for {module}.{name}, which is not allowed")
-        return _PickledGraph
+        return stand_in
 
 
 @cached_by_file
@@ -57,9 +74,12 @@ def read_network(path: Path) -> Network:
 
 @cached_by_file
 def read_discharge(
-    path: Path, stations: tuple[int, ...], bin_minutes: int | None
+    path: Path, stations: tuple[int, ...], bin_minutes: int | None, nearest: bool
 ) -> tuple[pd.DataFrame, int]:
-    """The columns of ``stations`` on a regular grid, and its step in minutes."""
+    """The columns of ``stations`` on a regular grid, and its step in minutes.
+
+    A reading goes to the bin that starts before it or, with ``nearest``, to the nearest in time.
+    """
     import pandas as pd
 
     table = _read_columns(path, [str(station) for station in stations])
@@ -67,7 +87,11 @@ def read_discharge(
     if bin_minutes is not None and bin_minutes % minutes:
         raise InputError(f"resample must be a multiple of the {minutes} minutes between readings")
     step = pd.Timedelta(minutes=bin_minutes or minutes)
-    table = table.resample(step).mean() if bin_minutes else table.asfreq(step)
+    if bin_minutes and nearest:
+        # As the benchmark's own code does, with pandas' rule for a time that lies halfway.
+        table = table.groupby(table.index.round(step)).mean().asfreq(step)
+    else:
+        table = table.resample(step).mean() if bin_minutes else table.asfreq(step)
     # In one block, from which taking a subgraph's columns copies nothing else.
     return pd.DataFrame(table.to_numpy(), table.index, table.columns), bin_minutes or minutes
 
