@@ -17,7 +17,7 @@ from retimecausal.api import Abilities, Dataset, Loader, Method, register
 from retimecausal.compare import run
 
 STEPS, VARIABLES = 200, 5
-ROWS_PER_SEED = 10  # Seven of the trivial method, and the three references.
+ROWS_PER_SEED = 10  # Five of the trivial method, and the five references.
 
 
 @register
@@ -54,7 +54,7 @@ def main() -> None:
         "scorers": ["f1", "shd", "auroc"],
         "datasets": [{"loader": "noise", "name": "white"}],
         "masks": [{"masker": "mcar", "rates": [0.2]}],
-        "methods": [{"method": "trivial", "grid": {"variant": list(range(ROWS_PER_SEED - 3))}}],
+        "methods": [{"method": "trivial", "grid": {"variant": list(range(ROWS_PER_SEED - 5))}}],
     }
     with tempfile.TemporaryDirectory() as folder:
         for title in ("first pass", "second pass"):

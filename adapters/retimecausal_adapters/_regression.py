@@ -6,6 +6,7 @@ Coefficients are *stacked*: row ``lag * d + cause``, column ``effect``, with lag
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -82,20 +83,26 @@ class RegressionMethod(Method):
     Attributes:
         threshold: A link's standardised coefficient must exceed this in size.
         alpha: It must then pass a t-test, in a least-squares refit on the links that are left, at
-            this family-wise level over all candidates. 1 switches the test off.
+            this level. 1 switches the test off.
+        control: What ``alpha`` limits, over all candidates: the chance of any false link
+            (``"fwer"``), or their share (``"fdr"``).
     """
 
     threshold: float = Field(0.0, ge=0)
     alpha: float = Field(0.05, gt=0, le=1)
+    control: Literal["fwer", "fdr"] = "fwer"
 
     def _links(self, rows: LaggedRows, coefficients: Floats) -> Flags:
         links = np.abs(coefficients) > self.threshold
-        if self.alpha < 1:
-            for effect, target in enumerate(rows.present.T):
-                parents = np.flatnonzero(links[:, effect])
-                kept = _significant(rows.design[:, parents], target, self.alpha / links.size)
-                links[parents[~kept], effect] = False
-        return links
+        if self.alpha == 1:
+            return links
+        if self.control == "fwer":
+            return _passing(rows, links, self.alpha / links.size)
+        # Benjamini and Hochberg's rule: the most links, k, that all pass at k·alpha / candidates.
+        while True:
+            before, links = links, _passing(rows, links, self.alpha * links.mean())
+            if np.array_equal(links, before):
+                return links
 
 
 def ranked(rows: LaggedRows, coefficients: Floats) -> Floats:
@@ -106,6 +113,14 @@ def ranked(rows: LaggedRows, coefficients: Floats) -> Floats:
     d = len(rows.scale)
     pull[:d] *= coefficients[:d].any() & (coefficients[:d].T == 0) & ~np.eye(d, dtype=bool)
     return np.abs(coefficients) + 1e-6 * pull
+
+
+def _passing(rows: LaggedRows, links: Flags, level: float) -> Flags:
+    passing = links.copy()
+    for effect, target in enumerate(rows.present.T):
+        parents = np.flatnonzero(links[:, effect])
+        passing[parents, effect] = _significant(rows.design[:, parents], target, level)
+    return passing
 
 
 def _significant(columns: Floats, target: Floats, level: float) -> Flags:

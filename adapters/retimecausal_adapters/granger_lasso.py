@@ -1,6 +1,7 @@
 """Lasso Granger causality (Arnold, Liu and Abe 2007), as causal-learn has it."""
 
 import warnings
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
@@ -16,12 +17,15 @@ class GrangerLasso(RegressionMethod):
 
     Attributes:
         folds: The number of folds that choose each variable's penalty.
+        control: Here the default is ``"fdr"``: on interpolated data, ``"fwer"`` can leave no link.
     """
 
     name = "granger-lasso"
+    version = "2"
     abilities = Abilities(takes_several_series=True)
     requires = dict.fromkeys(["causallearn"], "retimecausal[causal-learn]")
 
+    control: Literal["fwer", "fdr"] = "fdr"
     folds: int = Field(5, ge=2)
 
     def discover(self, data: TimeSeries, *, max_lag: int, seed: int) -> Graph:

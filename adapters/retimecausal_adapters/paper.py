@@ -1,6 +1,7 @@
 """The ReTimeCausal paper's Algorithm 1, as a method."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any, ClassVar, Literal
 
@@ -9,6 +10,7 @@ from pydantic import Field
 from retimecausal.api import Abilities, Discovery, Method, hookimpl
 from retimecausal.data import TimeSeries
 from retimecausal.graph import Graph
+from retimecausal_adapters._cut import two_cluster_cut
 from retimecausal_adapters._presets import WithPresets
 
 
@@ -61,6 +63,8 @@ class Paper(WithPresets, PaperLoop):
     Attributes:
         preset: The defaults are the paper's table, except that the bandwidth grows above 20
             variables. ``paper`` holds it at 10; the other two also fix the mechanism.
+        cut: How the final graph is read off the scores: by the paper's ``"threshold"`` and
+            pruning, or by the ``"two-cluster"`` cut between the weak and the strong pairs.
     """
 
     name = "retimecausal-paper"
@@ -82,9 +86,16 @@ class Paper(WithPresets, PaperLoop):
     n_splines: int | None = Field(None, ge=4)
     reuse_tests: bool | None = None
     preset: Literal["paper", "paper-linear", "paper-nonlinear"] | None = None
+    cut: Literal["threshold", "two-cluster"] = "threshold"
 
     def discover(self, data: TimeSeries, *, max_lag: int, seed: int) -> Discovery:
-        return self._fit(data, max_lag, seed, self.model_dump(exclude={"preset"}))
+        found = self._fit(data, max_lag, seed, self.model_dump(exclude={"preset", "cut"}))
+        if self.cut == "threshold" or data.n_variables == 1:
+            return found
+        graph = found.graph
+        links = graph.scores > two_cluster_cut(graph.summary_scores())
+        # The loop's weights are zero for every link that its own threshold dropped.
+        return replace(found, graph=replace(graph, adjacency=links, weights=None))
 
 
 @hookimpl

@@ -1,6 +1,10 @@
-"""PCMCI and PCMCI+ (Runge et al. 2019; Runge 2020), run by tigramite."""
+"""PCMCI, PCMCI+ and LPCMCI, run by tigramite.
+
+They are by Runge et al. (2019), Runge (2020), and Gerhardus and Runge (2020).
+"""
 
 import warnings
+from abc import abstractmethod
 from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
@@ -16,6 +20,8 @@ from retimecausal.graph import Graph
 from retimecausal_adapters._columns import varying_columns
 from retimecausal_adapters._presets import WithPresets
 from retimecausal_adapters.paper import PaperLoop
+
+Flags = NDArray[np.bool_]
 
 # tigramite refuses NaN and wants a finite stand-in. No standardised value comes near this one.
 _GAP = 1e30
@@ -33,68 +39,89 @@ _TESTS: dict[str, tuple[str, str, dict[str, Any]]] = {
 }
 
 
-class _PcmciOptions(WithPresets, Method):
-    """What `pcmci` and `pcmci-em` share.
+class _Tigramite(Method):
+    """What `pcmci`, `lpcmci` and `pcmci-em` share.
 
     Attributes:
         test: The conditional independence test. The last two are nonlinear, and very slow.
         pc_alpha: The level at which conditions are selected.
         alpha_level: The level at which a link is kept.
         fdr: Hold the false-discovery rate, not each test, to ``alpha_level``.
-        preset: ``paper`` is the paper's table, with tigramite's defaults where that is silent.
     """
 
     requires = dict.fromkeys(["tigramite", "joblib"], "retimecausal[tigramite]")
-    presets: ClassVar = {
-        "paper": {"test": "parcorr", "pc_alpha": 0.05, "alpha_level": 0.05, "fdr": False}
-    }
 
     test: Literal["parcorr", "robust-parcorr", "cmiknn", "gpdc"] = "parcorr"
     pc_alpha: float = Field(0.05, gt=0, le=1)
     alpha_level: float = Field(0.05, gt=0, le=1)
     fdr: bool = False
-    preset: Literal["paper"] | None = None
 
-    def _graph(self, data: TimeSeries, max_lag: int, *, seed: int, plus: bool = False) -> Graph:
+    @abstractmethod
+    def _search(self, frame: Any, test: Any, max_lag: int) -> dict[str, Any]:
+        """tigramite's results: ``p_matrix``, ``val_matrix`` and ``graph``."""
+
+    def _read_marks(self, marks: NDArray[np.str_]) -> tuple[Flags, Flags]:
+        """Of tigramite's graph: what may be a link, and the directions that it rules out."""
+        return np.ones(marks.shape, dtype=bool), np.zeros(marks.shape, dtype=bool)
+
+    def _graph(self, data: TimeSeries, max_lag: int, *, seed: int) -> Graph:
         from scipy.stats import false_discovery_control
 
-        results, tested = self._run_tigramite(data, max_lag, seed, plus)
+        results, tested = self._run_tigramite(data, max_lag, seed)
         varies = varying_columns(data)
         tested &= np.outer(varies, varies)[:, :, None]
         if not tested.any():
-            raise Declined("PCMCI found too few complete rows for any test; choose an imputer")
+            raise Declined(f"{self.name} found too few complete rows for a test; choose an imputer")
         p_values = np.where(tested, results["p_matrix"], 1.0)
 
         adjusted = p_values.copy()
         if self.fdr:
-            adjusted[tested] = false_discovery_control(p_values[tested])
-        links = tested & (adjusted <= self.alpha_level)
+            # As tigramite does, this leaves the p-values at lag 0 as they are.
+            lagged = tested & (np.arange(max_lag + 1) > 0)
+            adjusted[lagged] = false_discovery_control(p_values[lagged])
+        allowed, ruled_out = self._read_marks(results["graph"])
+        links = tested & allowed & (adjusted <= self.alpha_level)
         # The statistic only breaks ties, among p-values that underflow or come from shuffles.
         statistics = np.where(tested, np.nan_to_num(np.abs(results["val_matrix"])), 0.0)
         scores = 1e-6 * statistics - np.log10(np.maximum(p_values, np.finfo(float).tiny))
-        if plus:
-            links &= np.isin(results["graph"], ["-->", "o-o", "x-x"])
-            scores[results["graph"] == "<--"] = 0.0
+        scores[ruled_out] = 0.0
         return Graph(links, scores, p_values=p_values, testable=np.asarray(tested.any(axis=2)))
 
     def _run_tigramite(
-        self, data: TimeSeries, max_lag: int, seed: int, plus: bool
-    ) -> tuple[dict[str, Any], NDArray[np.bool_]]:
+        self, data: TimeSeries, max_lag: int, seed: int
+    ) -> tuple[dict[str, Any], Flags]:
         from tigramite.data_processing import DataFrame
-        from tigramite.pcmci import PCMCI
 
         # An MCI test looks back up to twice the lag bound.
         values = _join_with_gaps(data.standardized(), 2 * max_lag)
         if len(values) < 2 * max_lag + 3:
-            raise Declined(f"PCMCI needs at least {2 * max_lag + 3} rows for max_lag={max_lag}")
+            raise Declined(
+                f"{self.name} needs at least {2 * max_lag + 3} rows for max_lag={max_lag}"
+            )
         tested = np.zeros((data.n_variables, data.n_variables, max_lag + 1), dtype=bool)
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             flag = _GAP if np.isnan(values).any() else None
             frame = DataFrame(np.nan_to_num(values, nan=_GAP), missing_flag=flag)
-            pcmci = PCMCI(frame, _independence_test(self.test, seed, tested), verbosity=0)
-            if plus:
-                return pcmci.run_pcmciplus(tau_max=max_lag, pc_alpha=self.pc_alpha), tested
-            return pcmci.run_pcmci(tau_min=1, tau_max=max_lag, pc_alpha=self.pc_alpha), tested
+            return self._search(frame, _independence_test(self.test, seed, tested), max_lag), tested
+
+
+class _PcmciOptions(WithPresets, _Tigramite):
+    """What `pcmci` and `pcmci-em` share.
+
+    Attributes:
+        preset: ``paper`` is the paper's table, with tigramite's defaults where that is silent.
+    """
+
+    presets: ClassVar = {
+        "paper": {"test": "parcorr", "pc_alpha": 0.05, "alpha_level": 0.05, "fdr": False}
+    }
+
+    preset: Literal["paper"] | None = None
+
+    def _search(self, frame: Any, test: Any, max_lag: int) -> dict[str, Any]:
+        from tigramite.pcmci import PCMCI
+
+        return PCMCI(frame, test).run_pcmci(tau_min=1, tau_max=max_lag, pc_alpha=self.pc_alpha)
 
 
 class Pcmci(_PcmciOptions):
@@ -105,6 +132,7 @@ class Pcmci(_PcmciOptions):
     """
 
     name = "pcmci"
+    version = "2"
 
     plus: bool = False
 
@@ -113,7 +141,54 @@ class Pcmci(_PcmciOptions):
         return Abilities(takes_gaps=True, takes_several_series=True, gives_lag_zero=self.plus)
 
     def discover(self, data: TimeSeries, *, max_lag: int, seed: int) -> Graph:
-        return self._graph(data, max_lag, seed=seed, plus=self.plus)
+        return self._graph(data, max_lag, seed=seed)
+
+    def _search(self, frame: Any, test: Any, max_lag: int) -> dict[str, Any]:
+        from tigramite.pcmci import PCMCI
+
+        if not self.plus:
+            return super()._search(frame, test, max_lag)
+        return PCMCI(frame, test).run_pcmciplus(tau_max=max_lag, pc_alpha=self.pc_alpha)
+
+    def _read_marks(self, marks: NDArray[np.str_]) -> tuple[Flags, Flags]:
+        if not self.plus:
+            return super()._read_marks(marks)
+        return np.isin(marks, ["-->", "o-o", "x-x"]), marks == "<--"
+
+
+class Lpcmci(_Tigramite):
+    """LPCMCI: conditional independence tests that allow for hidden common causes.
+
+    Attributes:
+        iterations: The preliminary passes, k, which find conditions for the final one.
+        max_conditions: The most variables that a test conditions on besides the known parents.
+        undecided: Count an edge as a link where it could also come from a hidden cause.
+    """
+
+    name = "lpcmci"
+    abilities = Abilities(takes_gaps=True, takes_several_series=True, gives_lag_zero=True)
+
+    iterations: int = Field(1, ge=0)
+    max_conditions: int | None = Field(None, ge=0)
+    undecided: bool = True
+
+    def discover(self, data: TimeSeries, *, max_lag: int, seed: int) -> Graph:
+        return self._graph(data, max_lag, seed=seed)
+
+    def _search(self, frame: Any, test: Any, max_lag: int) -> dict[str, Any]:
+        from tigramite.lpcmci import LPCMCI
+
+        return LPCMCI(frame, test).run_lpcmci(
+            tau_max=max_lag,
+            pc_alpha=self.pc_alpha,
+            n_preliminary_iterations=self.iterations,
+            max_p_global=np.inf if self.max_conditions is None else self.max_conditions,
+        )
+
+    def _read_marks(self, marks: NDArray[np.str_]) -> tuple[Flags, Flags]:
+        # An arrowhead at the cause, or a tail at the effect, says that it is no cause.
+        ruled_out = np.strings.startswith(marks, "<") | np.strings.endswith(marks, "-")
+        return ((marks != "") & ~ruled_out if self.undecided else marks == "-->"), ruled_out
 
 
 class PcmciEm(_PcmciOptions, PaperLoop):
@@ -152,7 +227,7 @@ def _join_with_gaps(data: TimeSeries, width: int) -> NDArray[np.float64]:
     return np.insert(data.values, seams, np.nan, axis=0)
 
 
-def _independence_test(name: str, seed: int, tested: NDArray[np.bool_]) -> Any:
+def _independence_test(name: str, seed: int, tested: Flags) -> Any:
     """tigramite's test, made to find no link where the gaps leave it too few rows.
 
     It notes in ``tested``, [cause, effect, lag], whether each link's latest test could be made.
@@ -188,4 +263,4 @@ def _independence_test(name: str, seed: int, tested: NDArray[np.bool_]) -> Any:
 
 @hookimpl
 def retime_methods() -> list[type[Method]]:
-    return [Pcmci, PcmciEm]
+    return [Pcmci, Lpcmci, PcmciEm]

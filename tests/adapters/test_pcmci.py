@@ -52,6 +52,43 @@ def test_pcmci_plus_orients_a_lag_zero_link(base):
     assert graph.scores[1, 2, 0] > graph.scores[2, 1, 0]
 
 
+def test_pcmci_plus_corrects_the_lagged_p_values_alone_as_tigramite_does():
+    from tigramite.data_processing import DataFrame
+    from tigramite.independence_tests.parcorr import ParCorr
+
+    values = np.random.default_rng(100).standard_normal((300, 6))
+    values[:, 1] += 0.2 * values[:, 0]
+    direct = tigramite.PCMCI(DataFrame(values), ParCorr())
+    expected = direct.run_pcmciplus(tau_max=2, pc_alpha=0.05, fdr_method="fdr_bh")
+    graph = fit(values, plus=True, fdr=True)
+    kept = np.isin(expected["graph"], ["-->", "o-o", "x-x"]) & (expected["p_matrix"] <= 0.05)
+    np.testing.assert_array_equal(graph.adjacency, kept)
+    assert graph.p_values[graph.adjacency].max() > 0.005  # No correction would have let it pass.
+
+
+def test_lpcmci_tells_a_hidden_common_cause_from_a_link():
+    from tigramite.data_processing import DataFrame
+    from tigramite.independence_tests.parcorr import ParCorr
+    from tigramite.lpcmci import LPCMCI
+
+    noise = np.random.default_rng(100).standard_normal((1500, 4))
+    values, hidden = noise[:, :3].copy(), noise[:, 3]
+    for t in range(1, len(values)):
+        values[t] += 0.6 * values[t - 1] + [hidden[t - 1], hidden[t], 0.5 * values[t - 1, 1]]
+    direct = LPCMCI(DataFrame(values), ParCorr()).run_lpcmci(tau_max=2, pc_alpha=0.01)
+    assert direct["graph"][1, 0, 1] == "<->"
+    graph = fit(values, "lpcmci", pc_alpha=0.01)
+    assert links(graph) == [(0, 0, 1), (1, 1, 1), (1, 2, 1), (2, 2, 1)]
+    np.testing.assert_allclose(graph.p_values[:, :, 1], direct["p_matrix"][:, :, 1], atol=1e-9)
+    assert graph.scores[1, 0, 1] == 0
+    assert (1, 0, 1) in links(fit(values))
+
+
+def test_lpcmci_can_leave_out_what_it_cannot_decide(gappy):
+    assert links(fit(gappy, "lpcmci", fdr=True, pc_alpha=0.001)) == [(0, 1, 2)]
+    assert links(fit(gappy, "lpcmci", fdr=True, pc_alpha=0.001, undecided=False)) == []
+
+
 @pytest.mark.parametrize("plus", [False, True])
 def test_a_pair_without_rows_is_untestable(base, plus):
     values = np.column_stack([base(100), base(101)["z"], np.full(500, np.nan)])

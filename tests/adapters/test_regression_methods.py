@@ -117,3 +117,16 @@ def test_the_graph_rule_is_backward_elimination_by_least_squares():
         kept.pop(p.argmax())
     assert 0 < len(kept) < 12
     assert list(np.flatnonzero(_significant(columns, target, 0.001))) == kept
+
+
+def test_the_false_discovery_rule_keeps_weak_links_and_finds_none_in_noise():
+    noise = np.random.default_rng(100).standard_normal((600, 12))
+    assert links(fit("granger-lasso", noise)) == []
+    values = noise.copy()
+    values[1:, 6:] += 0.15 * noise[:-1, :6] + 0.15 * np.roll(noise[:-1, :6], 1, axis=1)
+    true = {(i, 6 + (i + shift) % 6, 1) for i in range(6) for shift in (0, 1)}
+    strict, default = (
+        set(links(fit("granger-lasso", values, **o))) for o in ({"control": "fwer"}, {})
+    )
+    assert strict < default
+    assert len(default - true) <= 1 < len(default - strict)

@@ -3,6 +3,9 @@
 For a method, these include that planted links come out the right way round.
 """
 
+import sys
+from pathlib import Path
+
 import pytest
 
 from retimecausal.api import check_component
@@ -14,6 +17,9 @@ BUILT_IN.load_entry_points()
 # The planted links are plain, so little training finds them. Several entries are several runs,
 # for options that change the declared abilities.
 OPTIONS = {
+    "adjusted": [{"of": {"method": "var", "imputer": "linear"}, "remove_trend": 100}],
+    "command": [{"run": [sys.executable, str(Path(__file__).parents[1] / "adapters/lagged.py")]}],
+    "ensemble": [{"methods": ["var", "dynotears"]}],
     "aerca": [{"max_steps": 100, "learning_rate": 0.003, "width": 16}],
     "cuts-plus": [
         {"epochs": 16, "max_steps": 100, "width": 16, "graph_learning_rate": (0.03, 0.01)}

@@ -9,7 +9,7 @@ def test_standard_output_is_the_leaderboard_alone(spec, command, tmp_path):
     assert process.returncode == 0
     assert output == (tmp_path / "out" / "leaderboard.md").read_text("utf-8")
     assert "exotic: 2 skipped" in errors
-    assert "10/10 runs" in errors
+    assert "14/14 runs" in errors
     assert "chatter" not in errors
     assert "careful" not in errors
     results = read_results(tmp_path / "out")
@@ -20,7 +20,7 @@ def test_standard_output_is_the_leaderboard_alone(spec, command, tmp_path):
 def test_a_dry_run_lists_the_runs_and_writes_nothing(spec, command, tmp_path):
     output, errors = command(spec(), "--dry-run").communicate()
     assert output.splitlines()[1].split() == "toy/a 0 mcar 0.2 100 correlation to run".split()  # noqa: SIM905
-    assert errors == "8 runs: 8 to run.\n"
+    assert errors == "12 runs: 12 to run.\n"
     assert not (tmp_path / "out").exists()
 
 

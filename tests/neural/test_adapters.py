@@ -11,7 +11,7 @@ import pytest
 from retimecausal import InputError
 from retimecausal.api import Declined, Imputer, Method, create
 from retimecausal.data import TimeSeries
-from retimecausal_adapters._neural import two_cluster_cut
+from retimecausal_adapters._cut import two_cluster_cut
 
 torch = pytest.importorskip("torch")
 
@@ -125,8 +125,16 @@ def test_the_cut_finds_the_strong_pairs_however_few(d, links, shift):
     assert np.sum((scores[pairs] > two_cluster_cut(scores)) != strong) <= links / 4
 
 
-def test_cuts_plus_finds_nothing_in_noise():
-    assert not run("cuts-plus", noise(1000), epochs=10, max_steps=70).graph.adjacency.any()
+def test_with_a_floor_cuts_plus_finds_nothing_in_noise():
+    graph = run("cuts-plus", noise(1000), epochs=10, max_steps=70, floor=0.5).graph
+    assert not graph.adjacency.any()
+
+
+def test_cuts_plus_finds_a_link_that_the_penalty_has_sunk_below_its_start(base):
+    heavy = {"sparsity": (3, 3), "epochs": 24, "max_steps": 100, "width": 16}
+    graph = run("cuts-plus", TimeSeries(base(100)), **heavy).graph
+    assert graph.scores.max() < 0.5
+    assert np.argwhere(graph.summary()).tolist() == [[0, 1]]
 
 
 def test_cuts_plus_separates_causes_that_start_in_one_group(base):

@@ -32,7 +32,12 @@ def test_agreement_with_scikit_learn_under_ties(seed):
     true, scores = rng.random((7, 7)) < 0.3, rng.integers(-3, 4, (7, 7))
     graph, truth = Graph.from_summary(scores > 0, scores), Graph.from_adjacency(true)
     y, s = true[~np.eye(7, dtype=bool)], scores[~np.eye(7, dtype=bool)]
+    pairs = np.triu_indices(7, 1)
+    joined, strength = (true | true.T)[pairs], np.maximum(scores, scores.T)[pairs]
     expected = {
+        "false_discovery_rate": 1 - metrics.precision_score(y, s > 0),
+        "f1_skeleton": metrics.f1_score(joined, strength > 0),
+        "auroc_skeleton": metrics.roc_auc_score(joined, strength),
         "precision": metrics.precision_score(y, s > 0),
         "recall": metrics.recall_score(y, s > 0),
         "f1": metrics.f1_score(y, s > 0),
@@ -130,3 +135,10 @@ def test_imputation_error_is_in_units_of_variance():
     assert error(np.array([100, 1])) == (4 + 0) / 2
     assert error(np.array([np.nan, 1])) == (1 + 0) / 2
     assert error(None) is None
+
+
+def test_a_reversed_link_is_false_and_in_the_skeleton():
+    truth, reversed_ = lagged((0, 1, 1)), lagged((1, 0, 2), (2, 2, 1))
+    assert score("f1_skeleton", reversed_, truth) == 1
+    assert score("false_discovery_rate", reversed_, truth) == 1
+    assert score("false_discovery_rate", lagged(), truth) == 0

@@ -10,6 +10,7 @@ from retimecausal.api import Abilities, Discovery, Method, hookimpl
 from retimecausal.data import TimeSeries
 from retimecausal.graph import Graph
 from retimecausal_adapters._columns import with_all_columns
+from retimecausal_adapters._cut import two_cluster_cut
 from retimecausal_adapters._neural import (
     NEEDS_TORCH,
     Count,
@@ -17,7 +18,6 @@ from retimecausal_adapters._neural import (
     Penalty,
     Positive,
     columns_to_fit,
-    two_cluster_cut,
 )
 from retimecausal_adapters._presets import WithPresets
 

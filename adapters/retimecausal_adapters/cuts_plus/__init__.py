@@ -10,13 +10,13 @@ from retimecausal.api import Abilities, Discovery, Method, hookimpl
 from retimecausal.data import TimeSeries
 from retimecausal.graph import Graph
 from retimecausal_adapters._columns import with_all_columns
+from retimecausal_adapters._cut import two_cluster_cut
 from retimecausal_adapters._neural import (
     NEEDS_TORCH,
     Count,
     PaperColumn,
     Positive,
     columns_to_fit,
-    two_cluster_cut,
 )
 from retimecausal_adapters._presets import WithPresets
 
@@ -48,11 +48,14 @@ class CutsPlus(Method, WithPresets):
         graph_learning_rate: Of the edge parameters θ.
         sparsity: λ, the weight of the mean edge probability in the loss.
         threshold: An edge needs θ above this. The authors use 0.5, where θ starts. By default
-            it rises from there to the cut between the weak and the strong pairs.
+            the cut lies between the weak and the strong pairs.
+        floor: The least that this cut may be. With 0.5, pure noise gives no link, but neither
+            does data in which a variable's own past explains most.
         device: Where torch computes.
     """
 
     name = "cuts-plus"
+    version = "2"
     requires = NEEDS_TORCH
     abilities = Abilities(takes_gaps=True, takes_several_series=True, gives_lags=False)
     presets = {  # noqa: RUF012
@@ -76,6 +79,7 @@ class CutsPlus(Method, WithPresets):
     graph_learning_rate: tuple[Positive, Positive] = (1e-3, 1e-4)
     sparsity: tuple[Positive, Positive] = (0.1, 0.01)
     threshold: FiniteFloat | None = None
+    floor: FiniteFloat | None = None
     device: str = "cpu"
 
     def discover(self, data: TimeSeries, *, max_lag: int, seed: int) -> Discovery:
@@ -94,10 +98,9 @@ class CutsPlus(Method, WithPresets):
     def _cut(self, theta: NDArray[np.float64]) -> float:
         if self.threshold is not None:
             return self.threshold
-        if self.groups is not None and self.groups < len(theta):
-            # Splitting groups shifts θ, so where it began means nothing.
-            return two_cluster_cut(theta)
-        return max(two_cluster_cut(theta), INITIAL_SCORE) if len(theta) > 1 else INITIAL_SCORE
+        # The sparsity penalty moves all θ alike, and can sink every link below where it began.
+        cut = two_cluster_cut(theta) if len(theta) > 1 else INITIAL_SCORE
+        return cut if self.floor is None else max(cut, self.floor)
 
 
 @hookimpl

@@ -10,13 +10,13 @@ from retimecausal.api import Abilities, Discovery, Method, hookimpl
 from retimecausal.data import TimeSeries
 from retimecausal.graph import Graph
 from retimecausal_adapters._columns import with_all_columns
+from retimecausal_adapters._cut import two_cluster_cut
 from retimecausal_adapters._neural import (
     NEEDS_TORCH,
     Count,
     Penalty,
     Positive,
     columns_to_fit,
-    two_cluster_cut,
 )
 from retimecausal_adapters._presets import WithPresets
 

@@ -15,6 +15,11 @@ def off_diagonal(array: NDArray[Any]) -> NDArray[Any]:
     return array[~np.eye(len(array), dtype=bool)]
 
 
+def either_way(array: NDArray[Any]) -> NDArray[Any]:
+    """Of a (d, d) array, the larger of the two entries of each unordered pair."""
+    return np.maximum(array, array.T)[np.triu_indices(len(array), 1)]
+
+
 def links_up_to(graph: Graph, max_lag: int) -> Links:
     """The adjacency of a graph with lags, cut or padded with empty slices to ``max_lag``."""
     links = graph.adjacency[:, :, : max_lag + 1]

@@ -4,7 +4,7 @@ import numpy as np
 
 from retimecausal.api import Outcome, Scorer
 from retimecausal.graph import Graph
-from retimecausal_plugins.scorers._arrays import Links, lag_by_lag, off_diagonal
+from retimecausal_plugins.scorers._arrays import Links, either_way, lag_by_lag, off_diagonal
 
 
 class Precision(Scorer):
@@ -26,6 +26,17 @@ class Recall(Scorer):
     def score(self, outcome: Outcome) -> float | None:
         found, true = _cross_links(outcome)
         return float(found[true].mean()) if true.any() else None
+
+
+class FalseDiscoveryRate(Scorer):
+    """The share of found cross links that are false; 0 if none is found."""
+
+    name = "false_discovery_rate"
+    higher_is_better = False
+
+    def score(self, outcome: Outcome) -> float:
+        found, true = _cross_links(outcome)
+        return float((found & ~true).sum() / max(found.sum(), 1))
 
 
 class F1(Scorer):
@@ -54,6 +65,15 @@ class LaggedF1(Scorer):
     def score(self, outcome: Outcome) -> float | None:
         both = lag_by_lag(outcome.graph, outcome.truth)
         return None if both is None else _f1(*map(off_diagonal, both))
+
+
+class SkeletonF1(Scorer):
+    """F1 of the pairs that are linked, whichever way."""
+
+    name = "f1_skeleton"
+
+    def score(self, outcome: Outcome) -> float:
+        return _f1(either_way(outcome.graph.summary()), either_way(outcome.truth.summary()))
 
 
 class SHD(Scorer):

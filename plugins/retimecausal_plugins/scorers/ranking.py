@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from retimecausal.api import Outcome, Scorer
-from retimecausal_plugins.scorers._arrays import Links, off_diagonal
+from retimecausal_plugins.scorers._arrays import Links, either_way, off_diagonal
 
 
 class AUROC(Scorer):
@@ -25,6 +25,16 @@ class AUROCWithSelf(Scorer):
 
     def score(self, outcome: Outcome) -> float | None:
         return _auroc(outcome.graph.summary_scores().ravel(), outcome.truth.summary().ravel())
+
+
+class SkeletonAUROC(Scorer):
+    """Area under the ROC curve of the pairs, each scored by its stronger direction."""
+
+    name = "auroc_skeleton"
+
+    def score(self, outcome: Outcome) -> float | None:
+        scores, true = outcome.graph.summary_scores(), outcome.truth.summary()
+        return _auroc(either_way(scores), either_way(true))
 
 
 class AUPRC(Scorer):

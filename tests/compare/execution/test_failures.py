@@ -94,7 +94,7 @@ def test_an_interrupted_comparison_resumes(spec, command, diary, wait_until, tmp
     options = {"mischief": "hang", "on_seed": 101, "unless_exists": str(pardon)}
     content = spec({"options": {**options, "diary": diary.path}})
     process = command(content)
-    wait_until(lambda: diary.seeds() == [100, 101] and len(list(out.glob("runs/*/*.zip"))) == 5)
+    wait_until(lambda: diary.seeds() == [100, 101] and len(list(out.glob("runs/*/*.zip"))) == 7)
 
     with pytest.raises(InputError, match="another comparison is writing"):
         run(content, out)
@@ -123,7 +123,7 @@ def test_a_full_disk_loses_nothing(spec, tmp_path, room):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert read_results(tmp_path).table.equals(before)
-    assert (plan(more, tmp_path)["state"] == "stored").sum() == (8 if room == 100 else 20)
+    assert (plan(more, tmp_path)["state"] == "stored").sum() == (12 if room == 100 else 30)
     assert set(run(more, tmp_path).table["status"]) == {"ok"}
 
 

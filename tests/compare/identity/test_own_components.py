@@ -152,5 +152,5 @@ def test_problems_are_streamed(spec, tmp_path):
                 yield Dataset(data, Graph.from_adjacency(np.eye(3)), instance=str(n))
 
     results = run(spec(datasets=[{"loader": "many", "name": ""}], seeds=[100]), tmp_path)
-    assert len(results.table) == 240
+    assert len(results.table) == 360
     assert max(most) < 10

@@ -64,6 +64,8 @@ def test_grids_expand_to_rows_and_references_are_added(spec):
         "null-full": [100, 101],
         "null-self": [100, 101],
         "null-scale": [100, 101],
+        "null-correlation": [100, 101],
+        "null-roughness": [100, 101],
     }
 
 

@@ -109,7 +109,7 @@ def test_a_stored_run_says_how_it_was_made(spec, ours, tmp_path):
     seen = []
     content = spec({"options": {"mischief": "spike"}})
     results = run(content, tmp_path, progress=lambda *counts: seen.append(counts))
-    assert seen == [(done, 8) for done in range(9)]
+    assert seen == [(done, 12) for done in range(13)]
     table = ours(results)
     details = results.details(table["run"][0])
     assert details["method"]["options"]["threshold"] == 0.3

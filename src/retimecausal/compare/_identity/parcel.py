@@ -18,6 +18,8 @@ from retimecausal.api._plugin_files import PluginFile, files_behind
 from retimecausal.api._registry import registry
 from retimecausal.compare._identity.hashing import code_digest, digest, file_digest, is_users_own
 
+_WRAPPED = "_wrapped_components"
+
 
 @dataclass(frozen=True)
 class Parcel:
@@ -27,11 +29,13 @@ class Parcel:
         identity: Everything about it that can change a result, as JSON.
         pickled: The instance. It passes between our own processes, and is never stored.
         files: The plugin files that must be run before it can be unpickled.
+        wrapped: The components that it runs, as an ensemble does. Each is packed by itself.
     """
 
     identity: Mapping[str, Any]
     pickled: bytes
     files: tuple[PluginFile, ...] = ()
+    wrapped: tuple["Parcel", ...] = ()
 
     def unpack(self) -> Component:
         """A new instance. A machine with another version must not answer under this identity."""
@@ -44,6 +48,8 @@ class Parcel:
         component: Component = pickle.loads(self.pickled)
         if component.version != self.identity["version"]:
             raise RuntimeError(f"the worker has version {component.version} of {component.name}")
+        if self.wrapped:
+            setattr(component, _WRAPPED, tuple(parcel.unpack() for parcel in self.wrapped))
         return component
 
 
@@ -51,6 +57,9 @@ def pack(component: Component, plugin_files: Sequence[PluginFile]) -> Parcel:
     entry = registry().find(component.kind, component.name)
     home = type(component).__module__
     files = files_behind(entry.package, plugin_files)
+    if wrapped := tuple(pack(part, plugin_files) for part in getattr(component, _WRAPPED, ())):
+        component = component.model_copy()
+        setattr(component, _WRAPPED, ())
     try:
         if files:
             source, pickled = digest([file.source for file in files]), cloudpickle.dumps(component)
@@ -67,7 +76,7 @@ def pack(component: Component, plugin_files: Sequence[PluginFile]) -> Parcel:
             f"{component.kind} {component.name!r} cannot be sent to a worker process: {error}; "
             "create such objects inside its verb"
         ) from error
-    identity = {
+    identity: dict[str, Any] = {
         "name": component.name,
         "version": component.version,
         "options": options,
@@ -75,7 +84,9 @@ def pack(component: Component, plugin_files: Sequence[PluginFile]) -> Parcel:
         "package_version": entry.package_version,
         "source": source,
     }
-    return Parcel(identity, pickled, files)
+    if wrapped:
+        identity["wrapped"] = [parcel.identity for parcel in wrapped]
+    return Parcel(identity, pickled, files, wrapped)
 
 
 def as_json(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -175,13 +175,23 @@ def _contender(
     entry: MethodSpec, point: Mapping[str, Any], spec: Spec, files: Sequence[PluginFile]
 ) -> Contender:
     options = {**entry.options, **point}
-    method, lacks = _if_installed(Method, entry.method, options)
-    imputer, imputer_lacks = _if_installed(Imputer, entry.imputer, entry.imputer_options)
+    removals = {"remove_season": entry.remove_season, "remove_trend": entry.remove_trend}
+    if any(removals.values()):
+        # The imputer goes inside too, so that it fills the gaps of the adjusted data.
+        of = entry.model_dump(include={"method", "imputer", "imputer_options"})
+        method, lacks = _if_installed(
+            Method, "adjusted", {"of": of | {"options": options}, **removals}
+        )
+        imputer, imputer_lacks = None, ""
+    else:
+        method, lacks = _if_installed(Method, entry.method, options)
+        imputer, imputer_lacks = _if_installed(Imputer, entry.imputer, entry.imputer_options)
     abilities = method.abilities if method else Abilities()
     if method and entry.max_lag == "auto" and not abilities.chooses_max_lag:
         raise InputError(f"method {entry.method!r} cannot choose its own max_lag; give a number")
 
     settings = as_json(options) | _given(max_lag=entry.max_lag)
+    settings |= {key: removal for key, removal in removals.items() if removal}
     settings |= {f"imputer.{key}": value for key, value in as_json(entry.imputer_options).items()}
     title = f"{entry.method} + {entry.imputer}" if entry.imputer else entry.method
     label = _label(entry.label, point) if entry.label else _label(title, settings)

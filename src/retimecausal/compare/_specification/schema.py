@@ -68,6 +68,8 @@ class MethodSpec(_Table):
     grid: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
     imputer: str | None = None
     imputer_options: dict[str, Any] = {}
+    remove_season: Any = False  # The method `adjusted` checks these two.
+    remove_trend: Any = False
     max_lag: MaxLag = None
     seeds: Seeds | None = None
     time_limit: Limit = None
