@@ -15,8 +15,7 @@ import signal
 import sys
 import traceback
 import warnings
-from functools import cache
-from importlib import import_module, metadata
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -26,11 +25,10 @@ from retimecausal.api import Component, Declined, Imputer, Method
 from retimecausal.api._apply import apply_imputer, apply_method
 from retimecausal.compare._execution.meter import Meter
 from retimecausal.compare._execution.task import Record, Task
-from retimecausal.compare._identity.parcel import installed_version
+from retimecausal.compare._identity.footprint import installed_version
 
 _LIBRARIES = ("retimecausal", "numpy", "scipy", "numba", "scikit-learn")
 _MOST_WARNINGS = 20
-_providers = cache(metadata.packages_distributions)
 
 
 def serve() -> None:
@@ -79,7 +77,8 @@ def _perform(task: Task, meter: Meter) -> Record:
     with warnings.catch_warnings(record=True) as caught:
         try:
             component = task.parcel.unpack()
-            details["versions"] = versions(task.parcel.identity["package"], *_needs(component))
+            identity = task.parcel.identity
+            details["versions"] = versions(identity["package"], *identity["libraries"])
             for module in component.requires:
                 import_module(module)
             _seed_global_generators(task.seed)
@@ -110,12 +109,6 @@ def _call(component: Component, task: Task, meter: Meter) -> Record:
         filled=found.completed.values[gaps] if found.completed and gaps.any() else None,
         details={"notes": [str(note) for note in found.notes]},
     )
-
-
-def _needs(component: Component) -> list[str]:
-    """The packages behind the modules that a component requires."""
-    tops = (module.partition(".")[0] for module in component.requires)
-    return [name for top in tops for name in _providers().get(top, ())]
 
 
 def _seed_global_generators(seed: int) -> None:

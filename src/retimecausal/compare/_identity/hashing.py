@@ -1,5 +1,6 @@
 """Hashes that are the same in every process, and change whenever their subject does."""
 
+import dis
 import hashlib
 import inspect
 import io
@@ -16,7 +17,8 @@ import numpy as np
 from retimecausal.data import TimeSeries
 from retimecausal.graph import Graph
 
-_OUR_PACKAGES = ("retimecausal", "retimecausal_adapters", "retimecausal_plugins")
+OUR_PACKAGES = ("retimecausal", "retimecausal_adapters", "retimecausal_plugins")
+INSTALLATION_FOLDERS = {"site-packages", "dist-packages"}
 
 
 def digest(*parts: Any) -> str:
@@ -43,7 +45,7 @@ def truth_digest(truth: Graph) -> str:
     return digest(truth.adjacency, truth.has_lags, truth.names)
 
 
-def file_digest(module: str) -> str:
+def _file_digest(module: str) -> str:
     """Hash the file that a module was imported from, if there is one."""
     path = Path(getattr(sys.modules.get(module), "__file__", None) or "")
     return digest(path.read_bytes()) if path.is_file() else ""
@@ -60,13 +62,20 @@ def code_digest(subject: Any) -> str:
     return digest(buffer.getvalue())
 
 
+def modules_behind(subject: Any) -> set[str]:
+    """The modules that the code which `code_digest` hashes refers to, or imports as it runs."""
+    pickler = _CodePickler(io.BytesIO())
+    pickler.dump(subject)
+    return pickler.modules
+
+
 def is_users_own(module: str) -> bool:
     """Whether ``module`` is a script, a notebook or a loose file, and not an installed library."""
     package = module.partition(".")[0]
-    if package in sys.stdlib_module_names or package in _OUR_PACKAGES:
+    if package in sys.stdlib_module_names or package in OUR_PACKAGES:
         return False
     folders = Path(getattr(sys.modules.get(package), "__file__", None) or "").parts
-    return module == "__main__" or not {"site-packages", "dist-packages"} & set(folders)
+    return module == "__main__" or not INSTALLATION_FOLDERS & set(folders)
 
 
 class _CodePickler(cloudpickle.Pickler):
@@ -74,6 +83,7 @@ class _CodePickler(cloudpickle.Pickler):
 
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
+        self.modules: set[str] = set()
         self._seen: set[Any] = set()
 
     def persistent_id(self, obj: Any) -> Any:
@@ -82,9 +92,12 @@ class _CodePickler(cloudpickle.Pickler):
         if isinstance(obj, set | frozenset):
             return sorted(obj, key=repr)
         if isinstance(obj, CodeType):
+            steps = dis.get_instructions(obj)
+            self.modules.update(step.argval for step in steps if step.opname == "IMPORT_NAME")
             return [obj.co_code, *obj.co_consts, *obj.co_names, *obj.co_varnames]
         if isinstance(obj, ModuleType):
-            return [obj.__name__, is_users_own(obj.__name__) and file_digest(obj.__name__)]
+            self.modules.add(obj.__name__)
+            return [obj.__name__, is_users_own(obj.__name__) and _file_digest(obj.__name__)]
         if isinstance(obj, type | FunctionType):
             return self._definition(obj)
         if callable(obj) and isinstance(getattr(obj, "__wrapped__", None), FunctionType):
@@ -93,6 +106,8 @@ class _CodePickler(cloudpickle.Pickler):
 
     def _definition(self, obj: type | FunctionType) -> list[Any]:
         if obj in self._seen or not is_users_own(obj.__module__ or ""):
+            if obj not in self._seen:
+                self.modules.add(obj.__module__ or "")
             # A library's decorator may wrap the user's function.
             wrapped = vars(obj).get("__wrapped__") if isinstance(obj, FunctionType) else None
             return [obj.__module__, obj.__qualname__, wrapped]

@@ -2,11 +2,9 @@
 
 import pickle
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from functools import cache
-from importlib import metadata
 from typing import Any
 
 import cloudpickle
@@ -16,7 +14,9 @@ from retimecausal._errors import InputError
 from retimecausal.api import Component
 from retimecausal.api._plugin_files import PluginFile, files_behind
 from retimecausal.api._registry import registry
-from retimecausal.compare._identity.hashing import code_digest, digest, file_digest, is_users_own
+from retimecausal.compare._identity.footprint import Footprint, footprint, installed_version
+from retimecausal.compare._identity.hashing import code_digest, digest, is_users_own, modules_behind
+from retimecausal.compare._identity.imports import Import, parse
 
 _WRAPPED = "_wrapped_components"
 
@@ -39,6 +39,10 @@ class Parcel:
 
     def unpack(self) -> Component:
         """A new instance. A machine with another version must not answer under this identity."""
+        for library, wanted in self.identity["libraries"].items():
+            # One that is absent may be optional, and otherwise fails the run by itself.
+            if (found := installed_version(library)) and found != wanted:
+                raise RuntimeError(f"the worker needs {library} {wanted}, and has {found}")
         package, wanted = self.identity["package"], self.identity["package_version"]
         if wanted and (found := installed_version(package)) != wanted:
             raise RuntimeError(f"the worker needs {package} {wanted}, and has {found or 'none'}")
@@ -46,6 +50,11 @@ class Parcel:
             if getattr(sys.modules.get(file.module), "__plugin_file__", None) != file:
                 file.install()
         component: Component = pickle.loads(self.pickled)
+        if package and _packaged_footprint(component).source != self.identity["source"]:
+            raise RuntimeError(
+                f"the worker has other code for {component.name}: it was edited after the "
+                "comparison began, or this machine has another copy"
+            )
         if component.version != self.identity["version"]:
             raise RuntimeError(f"the worker has version {component.version} of {component.name}")
         if self.wrapped:
@@ -55,21 +64,23 @@ class Parcel:
 
 def pack(component: Component, plugin_files: Sequence[PluginFile]) -> Parcel:
     entry = registry().find(component.kind, component.name)
-    home = type(component).__module__
     files = files_behind(entry.package, plugin_files)
     if wrapped := tuple(pack(part, plugin_files) for part in getattr(component, _WRAPPED, ())):
         component = component.model_copy()
         setattr(component, _WRAPPED, ())
     try:
         if files:
-            source, pickled = digest([file.source for file in files]), cloudpickle.dumps(component)
-        elif entry.package_version:
-            # A plugin under development changes without a new version number.
-            source = "" if entry.package == "retimecausal" else file_digest(home)
+            code = _footprint(component, (i for f in files for i in parse(f.source).imports))
+            source = digest([file.source for file in files], code.source)
             pickled = cloudpickle.dumps(component)
+        elif entry.package_version:
+            code = _packaged_footprint(component)
+            source, pickled = code.source, cloudpickle.dumps(component)
         else:
             with _by_value(type(component)):
-                source, pickled = code_digest(type(component)), cloudpickle.dumps(component)
+                code = _footprint(component, ((m, "") for m in modules_behind(type(component))))
+                source = digest(code_digest(type(component)), code.source)
+                pickled = cloudpickle.dumps(component)
         options = as_json(dict(component))
     except (pickle.PicklingError, TypeError, ValueError) as error:
         raise InputError(
@@ -83,6 +94,7 @@ def pack(component: Component, plugin_files: Sequence[PluginFile]) -> Parcel:
         "package": entry.package if entry.package_version else "",
         "package_version": entry.package_version,
         "source": source,
+        "libraries": code.libraries,
     }
     if wrapped:
         identity["wrapped"] = [parcel.identity for parcel in wrapped]
@@ -98,12 +110,13 @@ def as_json(options: Mapping[str, Any]) -> dict[str, Any]:
     return to_jsonable_python(ordered, fallback=code_digest)
 
 
-@cache
-def installed_version(package: str) -> str | None:
-    try:
-        return metadata.version(package)
-    except metadata.PackageNotFoundError:
-        return None
+def _footprint(component: Component, imports: Iterable[Import], home: str = "") -> Footprint:
+    return footprint(frozenset([*imports, *((module, "") for module in component.requires)]), home)
+
+
+def _packaged_footprint(component: Component) -> Footprint:
+    bases = ((base.__module__, "") for base in type(component).__mro__)
+    return _footprint(component, bases, type(component).__module__)
 
 
 @contextmanager

@@ -15,6 +15,7 @@ from retimecausal.api._plugin_files import PluginFile, plugin_files
 from retimecausal.api._registry import registry
 from retimecausal.compare._complaints import at
 from retimecausal.compare._execution.task import Limits
+from retimecausal.compare._identity import footprint
 from retimecausal.compare._identity.parcel import Parcel, as_json, pack
 from retimecausal.compare._specification.schema import (
     DatasetSpec,
@@ -88,6 +89,7 @@ class Comparison:
 def resolve(spec: Spec, folder: Path) -> Comparison:
     """Relative paths start from ``folder``."""
     _refuse_too_many_runs(spec)
+    footprint.forget()
     with plugin_files([folder / path.expanduser() for path in spec.plugins]) as files:
         benchmarks = [_benchmark(n, entry, spec, folder) for n, entry in enumerate(spec.datasets)]
         _refuse_repeats("datasets", (benchmark.label for benchmark in benchmarks))
