@@ -41,7 +41,7 @@ def append(path, line):
 
 
 def source_of(kind, name):
-    footprint.forget()
+    footprint.footprint.cache_clear()
     return pack(registry().find(kind, name).component(), []).identity["source"]
 
 

@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 
 import pytest
 
@@ -142,3 +143,19 @@ def test_instances_count_toward_the_limit_and_are_not_all_loaded(spec):
     endless = [{"loader": "toy", "name": "a", "options": {"instances": 10**9}}]
     with pytest.raises(InputError, match=r"datasets\[1\].*the limit is 1,000,000"):
         plan(spec(datasets=endless, seeds=list(range(1000))))
+
+
+def test_a_specification_of_the_first_release_means_what_it_did():
+    runs = plan(Path(__file__).with_name("release-1.toml"))
+    runs = runs[~runs["label"].str.startswith("null")]
+    assert runs.groupby("label", sort=False).size().to_dict() == {
+        "correlation": 6,
+        "rival (alpha=0.01)": 3,
+        "rival (alpha=0.05)": 3,
+    }
+    assert set(runs["dataset"]) == {"small"}
+    assert set(zip(runs["masker"], runs["rate"], strict=True)) == {
+        ("none", 0),
+        ("mcar", 0.2),
+        ("block (length=5)", 0.4),
+    }
