@@ -29,6 +29,7 @@ def test_the_installed_package_runs_only_the_new_method(spec, diary, tmp_path):
 
     arguments = ["installed", "correlation", "--plugin", spec()["plugins"][0], "--out", "joint"]
     arguments += ["-o", f"diary={diary.path}", "--label", "mine"]
+    shutil.copytree(ROOT / "comparisons" / "linear", tmp_path / "installed")  # A namesake.
     printed = subprocess.check_output(
         [sys.executable, "-m", "retimecausal", "join", *arguments],
         cwd=tmp_path,

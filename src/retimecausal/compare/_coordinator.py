@@ -12,9 +12,7 @@ from retimecausal.compare._execution.task import Limits, Record, Task
 from retimecausal.compare._problems import Problem, Unposed, problems
 from retimecausal.compare._scoring import measures, scores
 from retimecausal.compare._specification.comparison import Comparison, Contender
-from retimecausal.compare._storage.results import (
-    Row,
-)
+from retimecausal.compare._storage.results import Row
 from retimecausal.compare._storage.store import Store
 from retimecausal.data import TimeSeries
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -98,7 +98,9 @@ def keep(earlier: Results, rows: Sequence[Row], comparison: Comparison, data_dir
 def _named(contenders: Sequence[Contender], names: Sequence[str]) -> list[Contender]:
     """The rows with such a label, method or imputer, and the references, which cost nothing."""
     known = {
-        c.label: {c.columns[key] for key in ("label", "method", "imputer")} for c in contenders
+        c.label: {c.columns[key] for key in ("label", "method", "imputer")}
+        | set(_component_names(c.identities.values()))
+        for c in contenders
     }
     valid = set().union(*known.values()) - {""}
     if wrong := [name for name in names if name not in valid]:
@@ -106,6 +108,13 @@ def _named(contenders: Sequence[Contender], names: Sequence[str]) -> list[Conten
     chosen = [c for c in contenders if c.abilities.is_reference or known[c.label] & set(names)]
     refuse_unavailable(chosen)
     return chosen
+
+
+def _component_names(identities: Iterable[Mapping[str, Any]]) -> Iterator[str]:
+    """With the members of an ensemble, whose row is out of date when one of theirs is."""
+    for identity in identities:
+        yield identity["name"]
+        yield from _component_names(identity.get("wrapped", ()))
 
 
 def refuse_unavailable(contenders: Iterable[Contender]) -> None:

@@ -29,7 +29,7 @@ def find_results(name: Folder) -> Path:
         return path
     if str(name) not in known:
         complaint = unknown("published comparison", str(name), known)
-        raise InputError(f"there is no folder {path}, and it is an {complaint}")
+        raise InputError(f"there is no folder {path}; {complaint}")
     return known[str(name)]
 
 
@@ -58,11 +58,11 @@ def join(
     Raises:
         InputError: A name is wrong, or the problems here differ from those of the table.
     """
-    earlier = read_results(find_results(comparison))
+    earlier = read_results(_with_specification(comparison))
     store, files = open_store(out, jobs, scheduler), data_folder(data_dir)
     if store.folder.resolve() == earlier.folder.resolve():
         raise InputError(f"{out} is the comparison to join; choose another folder for the results")
-    spec, folder = read_spec(earlier.folder.with_name(f"{earlier.folder.name}.toml"))
+    spec, folder = read_spec(_specification_of(earlier.folder))
     seeds = earlier.table.groupby("label")["seed"].unique()
     shared = [seed for seed in spec.seeds if all(seed in given for given in seeds)]
     content = spec.model_dump(exclude_unset=True) | {
@@ -82,3 +82,15 @@ def join(
             "check that you have the same benchmark files and the same release"
         )
     return conduct(mine, kept, store, jobs, scheduler, files, progress)
+
+
+def _specification_of(folder: Path) -> Path:
+    return folder.parent / f"{folder.name}.toml"
+
+
+def _with_specification(comparison: Folder) -> Path:
+    """As `find_results`, but an earlier ``--out linear`` does not hide the published ``linear``."""
+    name = str(comparison).removesuffix(".toml")
+    if name in published() and not _specification_of(Path(name)).exists():
+        return published()[name]
+    return find_results(name)

@@ -105,3 +105,9 @@ def test_rows_of_the_first_release_can_be_kept(spec, tmp_path):
         results = run(content, old, only=["NA"])
     assert set(results.table["status"]) == {"ok"}
     assert lines(old, "correlation + linear (threshold=0.4)") == before != []
+
+
+def test_naming_a_method_refits_the_ensembles_that_have_it(spec):
+    ensemble = {"method": "ensemble", "label": "both", "options": {"methods": ["var", "chooser"]}}
+    labels = set(plan(spec(OURS, RIVAL, ensemble), only=["var"])["label"])
+    assert {label for label in labels if not label.startswith("null")} == {"rival", "both"}

@@ -57,6 +57,7 @@ def test_a_table_saved_again_by_a_spreadsheet_reads_the_same(folder):
     [
         ("manifest.json", '"version": 1,', '"version": 2,', "format version 2.*upgrade"),
         ("manifest.json", "{", "", "manifest.json is damaged"),
+        ("manifest.json", '"methods": {', '"methods": {"x": 1,', "manifest.json is damaged"),
         ("results.csv", "status", "state", "lacks the column 'status'"),
         ("results.csv", ",0.05,", ",high,", "line 2: 'high' is not a valid rate"),
         ("results.csv", ",skipped,", ",", "line 3: 19 cells under 20 columns"),

@@ -48,7 +48,8 @@ SETTING = ["dataset", "masker", "rate"]
 PROBLEM = [*SETTING, "instance", "seed"]
 Row = dict[str, Any]
 
-_SECTIONS = ("methods", "datasets", "masks", "fingerprints")
+# The optional tables of a manifest, each with the type of its entries.
+_SECTIONS = {"methods": dict, "datasets": dict, "masks": str, "fingerprints": str}
 _STATUSES = ("ok", "skipped", "failed", "timeout")
 
 
@@ -142,10 +143,14 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
         manifest = None
     if isinstance(manifest, dict) and manifest.get("format") == _FORMAT:
         check_version(manifest.get("version"), path)
-        optional = (manifest.get(key, {}) for key in _SECTIONS)
-        if all(isinstance(section, dict) for section in (manifest.get("scorers"), *optional)):
+        sound = (_holds(manifest.get(key, {}), kind) for key, kind in _SECTIONS.items())
+        if isinstance(manifest.get("scorers"), dict) and all(sound):
             return manifest
     raise InputError(f"{path} is damaged or is not a comparison's manifest; restore it")
+
+
+def _holds(section: object, kind: type) -> bool:
+    return isinstance(section, dict) and all(isinstance(entry, kind) for entry in section.values())
 
 
 def _read_table(path: Path, scorers: Sequence[str]) -> pd.DataFrame:
