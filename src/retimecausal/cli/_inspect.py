@@ -33,7 +33,7 @@ def inspect(
     if out is not None:
         _check_target(out, files)
     with on_standard_error():
-        data = reading.read(files)
+        data = reading.read(files, times_the_limit=5)  # To choose columns, one must see them.
         _screen(data)
     parts = [_overview(data), _variables(data), "\n".join(f"note: {note}" for note in data.notes)]
     if rows:

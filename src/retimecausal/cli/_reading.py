@@ -22,7 +22,7 @@ Text = str | None
 Texts = list[str] | None
 Files = Annotated[
     list[Path],
-    typer.Argument(metavar="FILE...", help="CSV, TSV, Excel, Parquet, NetCDF or NumPy files."),
+    typer.Argument(metavar="FILE", help="CSV, TSV, Excel, Parquet, NetCDF or NumPy files."),
 ]
 
 
@@ -44,29 +44,44 @@ class Reading:
     remove_season: Annotated[
         Texts, typer.Option(metavar="PERIOD", help="Subtract a cycle: 1d, 1y, 24 (steps), auto.")
     ] = None
-    time: Annotated[Text, _table("COL", "The column of times, or 'none'.")] = None
-    id: Annotated[Text, _table("COL", "The column that tells series apart, or 'none'.")] = None
+    time: Annotated[Text, _table("COL", "The column of times, its parts as A,B, or 'none'.")] = None
+    id: Annotated[Text, _table("COL", "What tells series apart: A, or A,B, or 'none'.")] = None
     variable: Annotated[Text, _table("COL", "In a long table: what was measured.")] = None
     value: Annotated[Text, _table("COL", "In a long table: the measurement.")] = None
     columns: Annotated[Texts, _table("A,B", "Keep only these variables.")] = None
     ignore: Annotated[Texts, _table("A,B", "Leave these out.")] = None
     step: Annotated[Text, _table("TIME", "The grid's step: 15min, 1h, 1month, a number.")] = None
+    events: Annotated[
+        bool | None, _table(None, "Whether rows are events to count.", "--events/--no-events")
+    ] = None
+    join: Annotated[
+        bool | None, _table(None, "Files side by side, or a series from each.", "--join/--no-join")
+    ] = None
+    header: Annotated[Text, _table("ROW", "The row of names, several as 1,2, or 'none'.")] = None
     sheet: Annotated[Text, _table("NAME", "The sheet of a workbook, or array of an .npz.")] = None
     na: Annotated[Texts, _spelling("CODE", "A code for a gap, such as -999. Repeatable.")] = None
+    not_na: Annotated[Texts, _spelling("VALUE", "A reading that looks like a code, or 'all'.")] = (
+        None
+    )
     decimal: Annotated[Text, _spelling("MARK", "The decimal mark: '.' or ','.")] = None
     day_first: Annotated[
         bool | None, _spelling(None, "How to read 01/02/2024.", "--day-first/--month-first")
     ] = None
+    year_first: Annotated[bool, _spelling(None, "Read 21-03-01 as in 2021.", "--year-first")] = (
+        False
+    )
     timezone: Annotated[Text, _spelling("ZONE", "Of local times, such as Europe/Berlin.")] = None
     encoding: Annotated[Text, _spelling("NAME", "Such as cp1252.")] = None
     separator: Annotated[Text, _spelling("CHAR", "One character, 'tab' or 'space'.")] = None
 
-    def read(self, files: list[Path]) -> "TimeSeries":
+    def read(self, files: list[Path], *, times_the_limit: int = 1) -> "TimeSeries":
+        """The data, unless it has too many variables for a fit, by that factor."""
         from retimecausal.data import read
+        from retimecausal.data._limits import MAX_VARIABLES
 
         options = {name: value for name, value in asdict(self).items() if value is not None}
         options |= {"columns": _names(self.columns), "ignore": _names(self.ignore)}
-        return read(files[0] if len(files) == 1 else files, **options)
+        return read(files, max_variables=times_the_limit * MAX_VARIABLES, **options)
 
 
 def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:

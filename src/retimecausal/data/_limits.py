@@ -18,6 +18,14 @@ def check_cells(rows: float, columns: int, advice: str) -> None:
         )
 
 
+def check_variables(count: int, limit: int | None, what: str = "variable") -> None:
+    if limit is not None and count > limit:
+        raise InputError(
+            f"{count:,} {what}s is past the limit of {limit:,} variables; choose some with "
+            "--columns or, if each row is a variable, transpose the table"
+        )
+
+
 def check_problem(rows: int, variables: int, max_lag: int) -> None:
     """Refuse a fit that is too large, or data that lies on its side."""
     if variables > rows and (rows < 30 or variables > 5 * rows):
@@ -25,11 +33,7 @@ def check_problem(rows: int, variables: int, max_lag: int) -> None:
             f"the data was read as {rows:,} × {variables:,} (time steps × variables), which is "
             "too few steps for so many variables; if each row is a variable, transpose it"
         )
-    if variables > MAX_VARIABLES:
-        raise InputError(
-            f"{variables:,} variables is past the limit of {MAX_VARIABLES:,}; "
-            "choose some with --columns"
-        )
+    check_variables(variables, MAX_VARIABLES)
     if max_lag > MAX_LAG or variables**2 * max_lag > MAX_CANDIDATES:
         raise InputError(
             f"{variables:,} variables at lags up to {max_lag:,} is past the limit of {MAX_LAG:,} "

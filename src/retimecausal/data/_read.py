@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from retimecausal._errors import InputError
 from retimecausal.data._checks.patterns import without_season, without_trend
-from retimecausal.data._options import Options
+from retimecausal.data._options import NONE, Options
 from retimecausal.data._series import Step, TimeSeries
 from retimecausal.data._tables.coerce import coerce
 from retimecausal.data._time.steps import parse_step
@@ -20,14 +20,15 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Period = str | float | timedelta | Step
+Names = str | Iterable[str] | None
 
 
 def read(
     source: Any,
     *,
-    time: str | None = None,
-    id: str | None = None,
-    variable: str | None = None,
+    time: Names = None,
+    id: Names = None,
+    variable: Names = None,
     value: str | None = None,
     columns: Iterable[str] = (),
     ignore: Iterable[str] = (),
@@ -41,15 +42,23 @@ def read(
     sheet: str | None = None,
     remove_trend: bool = False,
     remove_season: Period | Iterable[Period] = (),
+    not_na: Iterable[object] | str | float = (),
+    year_first: bool = False,
+    header: Iterable[int] | int | str | None = None,
+    events: bool | None = None,
+    join: bool | None = None,
+    max_variables: int | None = None,
 ) -> TimeSeries:
     """Read a table and place it on a regular grid. What was inferred is in the result's ``notes``.
 
     Args:
-        source: The path of a CSV, TSV, Excel, Parquet or NumPy file, or anything that
-            `as_series` takes.
-        time: The column of times; ``"none"`` takes the rows as equal steps.
-        id: The column that tells the series of a panel apart; ``"none"`` if there is one series.
-        variable: In a long table, the column that names what was measured.
+        source: The path of a CSV, TSV, Excel, Parquet, NetCDF or NumPy file, a list of paths, or
+            anything that `as_series` takes.
+        time: The column of times, or its parts, coarsest first; ``"none"`` takes the rows as
+            equal steps.
+        id: The column or columns that tell the series of a panel apart; ``"none"`` if there is
+            one series.
+        variable: In a long table, the column or columns that name what was measured.
         value: In a long table, the column of measurements.
         columns: The variables to keep; all by default.
         ignore: Columns or variables to leave out.
@@ -64,14 +73,20 @@ def read(
         remove_trend: Subtract a straight line from each variable.
         remove_season: Subtract the cycles of these periods: ``"1d"``, a number of steps, or
             ``"auto"`` for those that are found.
+        not_na: Values that are readings, although they look like codes for gaps; or ``"all"``.
+        year_first: Whether 21-03-01 is in 2021.
+        header: The row or rows of a file that hold the names, counted from 1; or ``"none"``.
+        events: Whether the rows are events to count, so that a step without one is 0.
+        join: Whether several files lie side by side, or are separate series.
+        max_variables: Refuse a table with more, if possible from its first rows.
 
     Raises:
         InputError: The data is faulty or ambiguous. The message names the cell, and the option.
     """
     options = Options(
-        time=time,
-        id=id,
-        variable=variable,
+        time=_names(time),
+        id=_names(id),
+        variable=_names(variable),
         value=value,
         columns=_several(columns),
         ignore=_several(ignore),
@@ -80,14 +95,26 @@ def read(
         decimal=decimal,
         day_first=day_first,
         timezone=timezone,
+        encoding=encoding,
+        separator=separator,
+        sheet=sheet,
+        not_na=_several(not_na),
+        year_first=year_first,
+        header=_rows(header),
+        events=events,
+        join=join,
+        max_variables=max_variables,
     )
     periods = [
         None if period == "auto" or period is True else parse_step(period)
         for period in _several(remove_season or ())
     ]
     notes: list[str] = []
-    if isinstance(source, str | os.PathLike):
-        data = _read_file(Path(source), options, notes, encoding, separator, sheet)
+    paths = source if isinstance(source, list | tuple) else [source]
+    if paths and all(isinstance(path, str | os.PathLike) for path in paths):
+        from retimecausal.data._files import read_files
+
+        data = read_files([Path(path) for path in paths], options, notes)
     elif sheet is not None:
         raise InputError(f"the data is not a file, so it has no sheet {sheet!r}")
     else:
@@ -103,8 +130,8 @@ def as_series(data: Any) -> TimeSeries:
     """Convert data in any accepted form, inferring what `read` infers.
 
     The forms are a (T, d) array, an (n, T, d) array, a list or dict of series of unequal length, a
-    pandas frame, and a tigramite ``DataFrame``. NaN, a numpy mask, and tigramite's mask and
-    missing flag all mark gaps.
+    table of pandas, polars or Arrow, xarray's ``Dataset`` and ``DataArray``, and a tigramite
+    ``DataFrame``. NaN, a numpy mask, and tigramite's mask and missing flag all mark gaps.
     """
     return data if isinstance(data, TimeSeries) else read(data)
 
@@ -124,18 +151,14 @@ def _several(items: Any) -> list[Any]:
     return list(items) if isinstance(items, Iterable) and not isinstance(items, str) else [items]
 
 
-def _read_file(
-    path: Path,
-    options: Options,
-    notes: list[str],
-    encoding: str | None,
-    separator: str | None,
-    sheet: str | None,
-) -> TimeSeries:
-    from retimecausal.data._formats.files import open_file
-    from retimecausal.data._tables.assemble import to_series
+def _names(given: Names) -> list[Any]:
+    return [] if given is None else _several(given)
 
-    content = open_file(path, notes, encoding, separator, sheet)
-    if hasattr(content, "columns"):
-        return to_series(content, options, notes)
-    return coerce(content, options, notes)
+
+def _rows(header: Iterable[int] | int | str | None) -> list[int] | None:
+    if header is None or header == NONE:
+        return None if header is None else []
+    rows = [row.strip() for each in _several(header) for row in str(each).split(",")]
+    if not all(row.isdecimal() and len(row) < 9 and int(row) > 0 for row in rows):
+        raise InputError(f"the header is {NONE!r}, or rows counted from 1, not {header!r}")
+    return [int(row) for row in rows]

@@ -13,12 +13,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from retimecausal._errors import InputError
 
+_COUNTABLE = ("day", "week", "month", "year")
+
 
 @dataclass(frozen=True)
 class Step:
     """The time from one row to the next: ``Step(15, "min")``, ``Step(1, "month")``.
 
-    The unit is empty where times are plain numbers.
+    The unit is empty where times are plain numbers, and ``"working day"`` where Monday is one
+    step after Friday.
     """
 
     size: float
@@ -28,7 +31,7 @@ class Step:
         return Step(self.size * steps, self.unit)
 
     def __str__(self) -> str:
-        plural = "s" if self.size != 1 and self.unit in ("day", "week", "month", "year") else ""
+        plural = "s" if self.size != 1 and self.unit.endswith(_COUNTABLE) else ""
         return f"{self.size:.10g} {self.unit}{plural}".strip()
 
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 GAPS = frozenset(
-    {"", "-", "--", "---", "–", "—", "−", "?", ".", "..", "...", "\\n", "<na>"}
+    {"", "-", "--", "---", "–", "—", "−", "?", ":", ".", "..", "...", "\\n", "<na>"}
     | {"na", "n/a", "n.a.", "n.a", "nan", "-nan", "nat", "null", "none", "nil", "missing", "k.a."}
     | {"#n/a", "#na", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
 )
@@ -14,6 +14,7 @@ DATE = (
     r"(?i)(?:[a-z]{3,9},? )?(?:"
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/]\d\d?[-/]\d\d(?:\d\d)?|\d\d?\. ?\d\d?\. ?\d\d(?:\d\d)?"
     r"|\d{4}[-/m]\d\d|\d\d?/\d{4}|\d{4}[- ]?q[1-4]|q[1-4][- ]\d{4}|\d{4}-?w\d\d|\d{8}t\d{4,6}z?"
+    r"|\d{4}-m\d\d|\d{8}[-:_ ](?:\d{4}|\d{6}|\d\d:\d\d(?::\d\d)?)|\d{10}:\d\d"
     rf"|(?:\d{{1,4}}(?:st|nd|rd|th|\.)?[- /]?)?{_MONTH}[- /]?\d{{1,4}}(?:st|nd|rd|th)?"
     r"(?:,?[- /]\d{2,4})?"
     r")(?:[t ,_]+\d\d?(?:[:.]\d\d[^;|\t]*|\s?[ap]m)?)?"
@@ -33,6 +34,17 @@ def is_value(cell: str) -> bool:
 
 def is_word(cell: str) -> bool:
     return cell.lower() not in GAPS and not is_value(cell)
+
+
+def is_comment(start: str) -> bool:
+    """Whether a line that starts so is a comment. ``#12`` is a label, and ``#N/A`` a gap."""
+    marked = start.startswith(("#", "%", "!", "//"))
+    return marked and start.lower() not in GAPS and not start[1:].isdigit()
+
+
+def uncommented(name: str) -> str:
+    """The first name of a header that is a comment. In ``# of cases`` the sign is a word."""
+    return re.sub(r"^#+ *(?=[^# ])(?!of )", "", name) if is_comment(name) else name
 
 
 def tidy(label: object) -> str:

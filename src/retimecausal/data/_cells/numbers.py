@@ -6,11 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from retimecausal._errors import InputError
 from retimecausal.data._cells.kinds import GAPS
-from retimecausal.data._cells.table import is_text
+from retimecausal.data._cells.table import holds_dates, is_text
 from retimecausal.data._wording import option
 
 _PLAIN = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?)"
@@ -22,6 +23,7 @@ _RESPELLINGS = {
     "^true$": "1",
     "^false$": "0",
 }
+_NUMERAL = r"\pN|true|false|inf"
 _OTHER = {".": ",", ",": "."}
 
 
@@ -32,19 +34,31 @@ class NumberReader:
         if decimal not in (None, ".", ","):
             raise InputError(f"the decimal mark is '.' or ',', not {decimal!r}")
         self._table, self._decimal = table, decimal
-        self._gaps = sorted(GAPS | {str(code).strip().lower() for code in na})
+        self._given = {str(code).strip().lower() for code in na}
+        self._gaps = sorted(GAPS | self._given)
         codes = [code.replace(",", ".") for code in self._gaps]
         self._codes = [float(code) for code in codes if re.fullmatch(_PLAIN, code)]
-        texts = [table[name] for name in table if is_text(table[name])]
+        self.texts = [n for n, dtype in table.dtypes.items() if isinstance(dtype, pd.StringDtype)]
+        texts = [table[name] for name in self.texts]
         self._marks = {"."}
         if any(column.str.contains(",", regex=False).any() for column in texts):
             self._marks = {mark for c in texts if (mark := _evident_mark(_respell(c.dropna())))}
         self._read: dict[str, tuple[NDArray[np.float64], pd.Series]] = {}
+        # Taking thousands of columns from pandas one by one costs more than parsing them did.
+        floats = table.select_dtypes(np.float64)
+        block = floats.to_numpy(dtype=float, na_value=np.nan).T
+        if self._codes:
+            block = np.where(np.isin(block, self._codes), np.nan, block)
+        self._floats = dict(zip(floats.columns, block, strict=True))
 
     def is_numeric(self, name: str) -> bool:
         """Whether the column holds numbers, give or take some stray words."""
+        if name in self._floats:
+            return True
         if not is_text(self._table[name]):
             return self._table[name].dtype.kind in "biuf"
+        if holds_dates(self._table[name]):
+            return False
         values, words = self._parse(name)
         if words.empty:
             return True
@@ -56,12 +70,19 @@ class NumberReader:
         column = self._table[name]
         return column.mask(column.str.lower().isin(self._gaps), "") if is_text(column) else column
 
+    def without_codes(self, name: str) -> pd.Series:
+        """The column, with only the user's codes made blank: "none" can be one of two words."""
+        column = self._table[name]
+        return column.mask(column.str.lower().isin(self._given), "") if is_text(column) else column
+
     def lenient(self, name: str) -> NDArray[np.float64]:
         """The column's numbers, with NaN for all else."""
-        return self._parse(name)[0]
+        return self._floats[name] if name in self._floats else self._parse(name)[0]
 
     def strict(self, name: str) -> NDArray[np.float64]:
         """The column's numbers, with NaN in its gaps. Anything else is reported."""
+        if name in self._floats and not np.isinf(self._floats[name]).any():
+            return self._floats[name]
         values, words = self._parse(name)
         faults = words if len(words) else self._table[name][np.isinf(values)]
         if len(faults):
@@ -94,6 +115,8 @@ class NumberReader:
                 return _floats(cells), np.zeros(len(cells), dtype=bool)
             except pa.ArrowInvalid:
                 pass
+        if not pc.any(pc.match_substring_regex(pa.array(cells), _NUMERAL)).as_py():
+            return np.full(len(cells), np.nan), cells.notna().to_numpy(dtype=bool)
         spelt = _respell(cells)
         mark = self._decimal or _evident_mark(spelt) or self._usual_mark(spelt)
         grouped = spelt.str.fullmatch(

@@ -1,5 +1,6 @@
 """Tables: frames with distinct names, whose index numbers the rows as a user would."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -9,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from retimecausal._errors import InputError
-from retimecausal.data._cells.kinds import GAPS, tidy
+from retimecausal.data._cells.kinds import CLOCK, DATE, GAPS, tidy
 from retimecausal.data._limits import check_cells
 
 TEXT = "string[pyarrow]"
@@ -25,14 +26,35 @@ def is_blank(column: pd.Series) -> NDArray[np.bool_]:
     return np.asarray(column == "" if is_text(column) else column.isna(), dtype=bool)
 
 
+def holds_dates(column: pd.Series) -> bool:
+    return column.dtype.kind == "M" or _mostly(column, DATE)
+
+
+def holds_clock_times(column: pd.Series) -> bool:
+    return column.dtype.kind == "m" or _mostly(column, CLOCK)
+
+
+def _mostly(column: pd.Series, pattern: str) -> bool:
+    if not is_text(column):
+        return False
+    sample = [c for c in column.iloc[:: len(column) // 100 + 1].tolist() if c.lower() not in GAPS]
+    return sum(bool(re.fullmatch(pattern, cell)) for cell in sample) > len(sample) / 2
+
+
+def filled(cells: pd.Series) -> pd.Series:
+    """Text, with every spelling of a gap made missing."""
+    return cells.mask(cells.str.lower().isin(GAPS))
+
+
 def has_content(table: pd.DataFrame) -> NDArray[np.bool_]:
     """Which rows hold anything but gaps."""
-    empty = np.arange(len(table))
-    for name in table:
+    floats = table.select_dtypes("float64")
+    empty = np.flatnonzero(floats.isna().to_numpy(dtype=bool).all(axis=1))
+    for name in table.columns.difference(floats.columns, sort=False):
         cells = table[name].iloc[empty]
         gaps = cells.str.lower().isin(GAPS) if is_text(cells) else cells.isna()
         empty = empty[gaps.to_numpy(dtype=bool)]
-    return ~np.isin(np.arange(len(table)), empty)
+    return np.bincount(empty, minlength=len(table)) == 0
 
 
 def with_names(table: pd.DataFrame) -> pd.DataFrame:
@@ -42,7 +64,8 @@ def with_names(table: pd.DataFrame) -> pd.DataFrame:
         raise InputError(f"more than one column is named {repeated[0]!r}; rename one")
     table = table.set_axis(names, axis="columns")
     unnamed = [name for name in names if name.startswith("Unnamed: ")]
-    return table.drop(columns=[name for name in unnamed if is_blank(table[name]).all()])
+    blank = [name for name in unnamed if is_blank(table[name]).all()]
+    return table.drop(columns=blank) if blank else table
 
 
 def from_frame(frame: pd.DataFrame) -> pd.DataFrame:

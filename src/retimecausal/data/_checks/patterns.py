@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from retimecausal._errors import InputError
 from retimecausal.data._series import Step, TimeSeries
 from retimecausal.data._time.steps import SECONDS
+from retimecausal.data._time.weeks import WORKING_DAY, working_days
 
 Floats = NDArray[np.float64]
 
@@ -103,6 +104,8 @@ def _clock(data: TimeSeries) -> Floats:
         return data.positions.astype(float)
     if times.dtype.kind in "iuf":
         return np.asarray(np.round((times - times.min()) / data.step.size), dtype=float)
+    if data.step.unit == WORKING_DAY and times.dtype.kind == "M":
+        return np.round(working_days(times) / data.step.size)
     if getattr(times, "tz", None):
         times = times.tz_localize(None)
     seconds = (times - times.min()).total_seconds().to_numpy()

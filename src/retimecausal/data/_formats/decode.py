@@ -35,7 +35,9 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
             f"The file is not UTF-8, and was read as {guess}. If names look wrong, use --encoding."
         )
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:2000])) > 100:
-        raise InputError("this is not a table: give a CSV, TSV, Excel, Parquet or NumPy file")
+        raise InputError(
+            "this is not a table: give a CSV, TSV, Excel, Parquet, NetCDF or NumPy file"
+        )
     return text.removeprefix("\ufeff").rstrip("\x1a").replace("\0", "")
 
 

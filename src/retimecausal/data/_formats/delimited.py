@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from retimecausal._errors import InputError
-from retimecausal.data._cells.kinds import is_value
+from retimecausal.data._cells.kinds import is_comment, is_value
 
 Row = tuple[int, list[str]]
 """The number by which a user finds a row in the file, and its cells."""
@@ -14,36 +14,57 @@ Row = tuple[int, list[str]]
 _SEPARATORS = "\t;|,"
 _SPELLED_OUT = {"tab": "\t", "\\t": "\t", "space": " "}
 _SAMPLE_LINES = 300
+_SAMPLE_CHARACTERS = 2000
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 
 
-def split_rows(text: str, separator: str | None) -> Iterator[Row]:
-    """The rows of ``text``, without its blank lines."""
-    if declared := re.match(r'"?sep=(.)"?[,;]*(?=[\r\n])', text):
-        separator, text = separator or declared[1], text[declared.end() :]
-    separator = _SPELLED_OUT.get(separator or "", separator) or _find_separator(text)
-    if len(separator) != 1 or separator in '"\r\n':
-        raise InputError(f"the separator is one character, 'tab' or 'space', not {separator!r}")
+class Delimited:
+    """Text with its separator. Iterating gives its rows, without the blank lines."""
 
-    lines: Iterable[str] = _lines(text)
-    if separator == " ":
-        lines = (line.replace("\t", " ").strip().removeprefix("#").lstrip() for line in lines)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    line = 1
-    try:
-        for cells in reader:
-            if reader.line_num > line + 1 and "".join(cells).count(separator) >= 2:
-                _check_quotes(cells, separator)
-            if len(cells) > 1 or (cells and (cells[0].strip() or cells == [""])):
-                yield line, cells
-            line = reader.line_num + 1
-    except csv.Error:
-        raise InputError(f"row {line} opens a quotation mark that is never closed") from None
+    def __init__(self, text: str, separator: str | None) -> None:
+        if declared := re.match(r'"?sep=(.)"?[,;]*(?=[\r\n])', text):
+            separator, text = separator or declared[1], text[declared.end() :]
+        separator = _SPELLED_OUT.get(separator or "", separator) or _find_separator(text)
+        if len(separator) != 1 or separator in '"\r\n':
+            raise InputError(f"the separator is one character, 'tab' or 'space', not {separator!r}")
+        self.text, self.separator = text, separator
+
+    def __iter__(self) -> Iterator[Row]:
+        lines: Iterable[str] = map(_balanced, _lines(self.text))
+        if self.separator == " ":
+            lines = map(_spaced, lines)
+        reader = csv.reader(lines, delimiter=self.separator, skipinitialspace=True)
+        line = 1
+        try:
+            for cells in reader:
+                if reader.line_num > line + 1 and "".join(cells).count(self.separator) >= 2:
+                    _check_quotes(cells, self.separator)
+                if len(cells) > 1 or (cells and (cells[0].strip() or cells == [""])):
+                    yield line, cells
+                line = reader.line_num + 1
+        except csv.Error:
+            raise InputError(f"row {line} opens a quotation mark that is never closed") from None
+
+    def from_line(self, number: int) -> str:
+        """The text from that line on, counting from 1."""
+        return self.text[next(islice(_LINE.finditer(self.text), number - 1, None)).start() :]
 
 
 def _lines(text: str) -> Iterator[str]:
     """Lines with any ending. One of spaces alone is empty, unlike one that holds ``""``."""
-    for match in re.finditer(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text):
+    for match in _LINE.finditer(text):
         yield match[0] if match[0].strip(" \r\n") else "\n"
+
+
+def _balanced(line: str) -> str:
+    """A comment is free text, in which a quotation mark opens nothing."""
+    return line.replace('"', "") if line.startswith("# ") and line.count('"') % 2 else line
+
+
+def _spaced(line: str) -> str:
+    """A line between whose cells there are spaces. The mark of a comment is no cell."""
+    line = line.replace("\t", " ").strip()
+    return re.sub(r"^(?:[#%!]+|//) +", "#", line) if is_comment(line) else line
 
 
 def _check_quotes(cells: list[str], separator: str) -> None:
@@ -56,7 +77,9 @@ def _check_quotes(cells: list[str], separator: str) -> None:
 
 def _find_separator(text: str) -> str:
     """Of the separators that split most lines, the one that leaves the most readable cells."""
-    lines = [line for line in islice(_lines(text), _SAMPLE_LINES) if line.strip()]
+    sample = [line[:_SAMPLE_CHARACTERS] for line in islice(_lines(text[: 1 << 20]), 3000)]
+    sample = [line for line in sample if line.strip()]
+    lines = ([line for line in sample if not is_comment(line)] or sample)[:_SAMPLE_LINES]
     lines = lines[len(lines) // 2 :][-20:]  # clear of any title
     readable = {}
     for separator in _SEPARATORS:

@@ -1,75 +1,140 @@
-"""Find the table among the titles, units and totals that people put around it."""
+"""Find the names of the columns among the titles, comments and units above a table."""
 
 import re
-from collections.abc import Collection, Iterator
-from itertools import chain, islice, zip_longest
-
-import pandas as pd
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate, pairwise, zip_longest
 
 from retimecausal._errors import InputError
-from retimecausal.data._cells.kinds import is_time, is_value, is_word, tidy
-from retimecausal.data._cells.table import TEXT, with_names
+from retimecausal.data._cells.kinds import is_time, is_value, is_word, tidy, uncommented
+from retimecausal.data._cells.periods import runs_across
+from retimecausal.data._formats.comments import without_remarks
 from retimecausal.data._formats.delimited import Row
-from retimecausal.data._limits import check_cells
 from retimecausal.data._text import undefuse
-from retimecausal.data._wording import counted, listed, option
+from retimecausal.data._wording import joined, option
 
-_SAMPLE_ROWS = 300
-_CHUNK_CELLS = 500_000
+_TELLING_COLUMNS = 200
 _UNIT = (
     r"(?i)[\[(].*[\])]|[^ ]{0,4}[°%/²³µ][^ ]{0,5}|[kcm]?[mgl]|[hk]?pa|deg ?[cf]?|k?wh?|ppm|sec|min"
-    r"|units?|utc|eur|usd|pcs|yyyy.*"
+    r"|units?|utc|eur|usd|pcs|yyyy.*|#?yr|mo|dy|hr|mn|ts|rn"
 )
-_TOTAL = r"(?i)(grand |sub)?(totals?|sum|summe|gesamt|mean|average)\b:?"
 
 
-def to_table(rows: Iterator[Row], notes: list[str]) -> pd.DataFrame:
-    """The table's cells as text, under its header, indexed by row number."""
-    head = [(number, [c.strip() for c in cells]) for number, cells in islice(rows, _SAMPLE_ROWS)]
+@dataclass(frozen=True)
+class Header:
+    """The names of the columns, and the number of the last row above the data."""
+
+    names: list[str]
+    end: int
+
+
+def find_header(head: list[Row], given: Sequence[int] | None, notes: list[str]) -> Header:
+    """The header among a file's first rows. ``given`` are the numbers of its rows, if known."""
     filled = [row for row in head if any(row[1])]
     if not filled:
         raise InputError("the file is empty")
-    header, start = _locate([cells for _, cells in filled])
-    if start == len(filled):
+    if given:
+        return _as_given(filled, given)
+    rows = without_remarks(filled)
+    header, start = _locate([cells[:_TELLING_COLUMNS] for _, cells in rows])
+    if start == len(rows):
         raise InputError("the file has a header, but no rows of data")
-
-    if header is None:
-        width = max(len(cells) for _, cells in filled[start:])
-        names, last_skipped = [f"x{j}" for j in range(width)], filled[start][0] - 1
+    if given is not None or header is None:
+        start = header if header is not None and any(map(is_value, rows[header][1])) else start
+        if rows[start][0] > filled[0][0]:
+            notes.append(f"The table starts in row {rows[start][0]}; what is above was skipped.")
         notes.append("The table has no header, so its columns are called x0, x1 and so on.")
-    else:
-        names, last_skipped = [tidy(undefuse(n)) for n in filled[header][1]], filled[start - 1][0]
-        if header:
-            notes.append(f"The header is row {filled[header][0]}; what is above it was skipped.")
-        if start > header + 1:
-            notes.append(f"Row {last_skipped} was taken for units, and skipped.")
-        if all(len(c) == len(names) + 1 and c[-1] and c[0].isdigit() for _, c in filled[start:]):
-            _check_row_names([cells[0] for _, cells in filled[start:]], filled[start], names)
-            names = ["", *names]
-    body = chain((row for row in head if row[0] > last_skipped), rows)
-    return with_names(_without_footer(_collect(body, names), notes))
+        width = max(len(cells) for _, cells in rows[start:])
+        return Header([f"x{j}" for j in range(width)], rows[start][0] - 1)
+
+    names, used = _names(rows[:start], header)
+    if len(used) > 1:
+        notes.append(f"The names were joined from rows {joined(list(map(str, used)))}.")
+    if used[0] > filled[0][0]:
+        notes.append(f"The header is row {used[0]}; what is above it was skipped.")
+    if skipped := [str(number) for number, _ in rows[header:start] if number not in used]:
+        which = f"Row {skipped[0]} was" if len(skipped) == 1 else f"Rows {joined(skipped)} were"
+        notes.append(f"{which} taken for units or codes, and skipped.")
+    return Header(_with_row_names(names, rows[start:]), rows[start - 1][0])
 
 
-def to_table_below(rows: Iterator[Row], headings: Collection[str]) -> pd.DataFrame:
-    """The table whose header is the first row with one of ``headings``, in any letter case."""
-    for _, cells in rows:
-        names = [tidy(cell) for cell in cells]
-        if sum(map(bool, names)) > 1 and any(name.lower() in headings for name in names):
-            body = [row for row in rows if any(row[1])]
-            if not body:
-                return with_names(pd.DataFrame(columns=names, dtype=TEXT))
-            return with_names(_without_footer(_collect(iter(body), names), []))
-    raise InputError(f"no row is a header with any of {listed(headings)}")
+def too_many_cells(row: Row, width: int) -> InputError:
+    return InputError(
+        f"row {row[0]} has {len(row[1])} cells, but the header has {width}; put quotation marks "
+        f"around cells that hold the separator, or name it, as in {option('separator', ';')}"
+    )
 
 
-def _check_row_names(labels: list[str], first: Row, names: list[str]) -> None:
+def _as_given(rows: list[Row], numbers: Sequence[int]) -> Header:
+    by_number = dict(rows)
+    if absent := [number for number in numbers if number not in by_number]:
+        raise InputError(f"row {absent[0]} is empty or not near the top, so it is no header")
+    names = _joined([by_number[number] for number in sorted(numbers)])
+    below = [row for row in rows if row[0] > max(numbers)]
+    _, start = _locate([cells[:_TELLING_COLUMNS] for _, cells in [(0, names), *below]])
+    units = below[: max(start - 1, 0)] if start <= len(below) else []
+    return Header(names, units[-1][0] if units else max(numbers))
+
+
+def _names(rows: list[Row], header: int) -> tuple[list[str], list[int]]:
+    """The names, and the rows that they come from: as many as it takes to tell them apart."""
+    used = [header]
+    for other in (header - 1, header + 1, header - 2, header + 2):
+        if 0 <= other < len(rows) and len(rows[other][1]) > 1:
+            before, after = (
+                _repeats(_joined([rows[at][1] for at in sorted(each)]))
+                for each in (used, [*used, other])
+            )
+            used += [other] * (after < before)
+    names = _joined([rows[at][1] for at in sorted(used)])
+    if header < len(rows) - 1 and _names_the_index(rows[-1][1], names):
+        own = [tidy(cell) for cell in rows[-1][1] if cell]
+        names, used = [*own, *names[len(own) :]], [*used, len(rows) - 1]
+    return names, sorted({rows[at][0] for at in used})
+
+
+def _repeats(names: list[str]) -> int:
+    """How many columns lack a name of their own. The first may be an index, which needs none."""
+    counts = Counter(names[bool(names and not names[0]) :])
+    return sum(count - 1 for name, count in counts.items() if name)
+
+
+def _joined(rows: list[list[str]]) -> list[str]:
+    """One name from each column of ``rows``. Above the last, a merged cell spans the blanks."""
+    rows = [[uncommented(cells[0]), *cells[1:]] for cells in rows]
+    if len(rows) == 1:
+        return [tidy(undefuse(name)) for name in rows[0]]
+    *upper, last = zip(*zip_longest(*rows, fillvalue=""), strict=True)
+    spread = [[cells[0], *accumulate(cells[1:], lambda left, own: own or left)] for cells in upper]
+    parts = zip(*spread, last, strict=True)
+    return [tidy(" ".join(dict.fromkeys(undefuse(n) for n in each if n))) for each in parts]
+
+
+def _names_the_index(cells: list[str], names: list[str]) -> bool:
+    """Below several rows of names, pandas gives those of the index a row of their own."""
+    count = sum(map(bool, cells))
+    leading = len(cells) == len(names) > 2 * count and all(map(is_word, cells[:count]))
+    return leading and not any(re.fullmatch(_UNIT, cell) for cell in cells[:count])
+
+
+def _with_row_names(names: list[str], data: list[Row]) -> list[str]:
     """R writes row numbers with no cell above them; any other surplus cell is a fault."""
-    if len(set(labels)) < len(labels):
-        raise _too_many_cells(first, len(names))
+    if not all(len(c) == len(names) + 1 and c[-1] and c[0].isdigit() for _, c in data):
+        return names
+    if len({cells[0] for _, cells in data}) < len(data):
+        raise too_many_cells(data[0], len(names))
+    return ["", *names]
 
 
 def _locate(rows: list[list[str]]) -> tuple[int | None, int]:
     """Where the header is, if there is one, and where the data starts."""
+    for at, (row, below) in enumerate(pairwise(rows[:40])):
+        if runs_across(row):
+            first = not at or sum(map(is_value, rows[at - 1])) < sum(map(is_value, row)) / 2
+            if first and not runs_across(below) and sum(map(is_time, below)) < 3:
+                return at, at + 1
+            break
     columns = [[c for c in cells if c] for cells in zip_longest(*rows[len(rows) // 2 :][-20:])]
     valued = [j for j, cells in enumerate(columns) if sum(map(is_value, cells)) > len(cells) / 2]
     if not valued:
@@ -82,13 +147,35 @@ def _locate(rows: list[list[str]]) -> tuple[int | None, int]:
     if not start:
         return None, 0
 
+    timed = dated[0] if dated else 0 if _counts_up(columns[0]) else None
     header = start - 1
-    while header and _outranks(rows[header - 1][: len(columns)], rows[header]):
+    while header and (
+        _is_codes(rows[header], rows[header - 1], timed)
+        or _outranks(rows[header - 1][: len(columns)], rows[header])
+    ):
         header -= 1
     # A row of data with a stray word in it is no row of units, and must be reported.
     while start > header + 1 and any(is_value(c) and c != "1" for c in rows[start - 1]):
+        if _is_codes(rows[start - 1], rows[header], timed):
+            break
         start -= 1
     return header, start
+
+
+def _counts_up(cells: list[str]) -> bool:
+    numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 20]
+    return len(numbers) >= 10 and numbers in (sorted(numbers), sorted(numbers, reverse=True))
+
+
+def _is_codes(row: list[str], above: list[str], timed: int | None) -> bool:
+    """Whether a row below the names has a label in place of its time, and numbers beside it."""
+    if timed is None or timed >= len(row) or len(above) < len(row):
+        return False
+    label, others = row[timed], [cell for cell in row[timed + 1 :] if cell]
+    named = sum(map(is_word, above)) > 1 or not any(c.isdigit() and len(c) > 1 for c in others)
+    labelled = is_word(label) and not re.search(r"\d", label)
+    full = sum(map(bool, above)) > len(others)
+    return labelled and named and full and bool(others) and not any(map(is_word, others))
 
 
 def _past_the_headings(rows: list[list[str]], valued: list[int], dated: list[int]) -> int:
@@ -128,47 +215,3 @@ def _outranks(above: list[str], row: list[str]) -> bool:
     names, others = ({cell for cell in cells if is_word(cell)} for cells in (above, row))
     units = sum(bool(re.fullmatch(_UNIT, cell)) for cell in others)
     return len(names) > len(others) or (len(names) > 1 and units >= max(len(others) / 2, 1))
-
-
-def _collect(rows: Iterator[Row], names: list[str]) -> pd.DataFrame:
-    """Pack the rows a chunk at a time: a Python string per cell takes ten times the memory."""
-    width, chunks, count = len(names), [], 0
-    while chunk := list(islice(rows, _CHUNK_CELLS // width + 1)):
-        chunk = [row for row in chunk if row[1] != names and not row[1][0].startswith("# ")]
-        for row in chunk:
-            if len(row[1]) > width and any(cell.strip() for cell in row[1][width:]):
-                raise _too_many_cells(row, width)
-        count += len(chunk)
-        check_cells(count, width, "split the file")
-        columns = islice(zip_longest(names, *(cells for _, cells in chunk), fillvalue=""), width)
-        packed = {j: pd.array(cells[1:], dtype=TEXT) for j, cells in enumerate(columns)}
-        chunks.append(pd.DataFrame(packed, index=[number for number, _ in chunk]))
-    table = pd.concat(chunks).apply(lambda column: column.str.strip())
-    return table.set_axis(names, axis="columns")
-
-
-def _too_many_cells(row: Row, width: int) -> InputError:
-    return InputError(
-        f"row {row[0]} has {len(row[1])} cells, but the header has {width}; put quotation marks "
-        f"around cells that hold the separator, or name it, as in {option('separator', ';')}"
-    )
-
-
-def _without_footer(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Drop the empty rows, totals and footnotes at the end."""
-    filled = (table != "").to_numpy(dtype=bool).any(axis=1).nonzero()[0].tolist()
-    skipped = 0
-    while len(filled) > 1 and _is_footer(table.iloc[filled[-1]].tolist()):
-        filled.pop()
-        skipped += 1
-    if skipped:
-        notes.append(f"Skipped {counted(skipped, 'row')} of totals or remarks below the table.")
-    if not filled:
-        raise InputError("the file has a header, but no rows of data")
-    return table.iloc[: filled[-1] + 1]
-
-
-def _is_footer(row: list[str]) -> bool:
-    first = next(cell for cell in row if cell)
-    remark = len(row) > 1 and is_word(row[0]) and not any(row[1:])
-    return remark or (bool(re.fullmatch(_TOTAL, first)) and sum(map(is_word, row)) == 1)

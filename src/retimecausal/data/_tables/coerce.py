@@ -13,11 +13,19 @@ from retimecausal.data._series import TimeSeries
 
 
 def coerce(data: Any, options: Options, notes: list[str]) -> TimeSeries:
-    """Convert frames, arrays, collections of either, and tigramite's ``DataFrame``."""
+    """Convert frames, arrays, collections of either, xarray's objects and tigramite's."""
     if _is_tigramite(data):
         data = _from_tigramite(data, notes)
-    elif hasattr(data, "to_pandas") and hasattr(data, "columns"):  # polars, Arrow
-        data = data.to_pandas()
+    elif is_labelled(data):
+        from retimecausal.data._tables.labelled import from_xarray
+
+        return from_table(*from_xarray(data, options, notes), notes)
+    elif isinstance(data, list | tuple) and data and _is_foreign(data[0]):
+        data = [_in_pandas(part) for part in data]
+    elif isinstance(data, Mapping):
+        data = {key: _in_pandas(part) for key, part in data.items()}
+    else:
+        data = _in_pandas(data)
     if isinstance(data, TimeSeries):
         return _adjust(data, options)
     if _holds_tables(data):
@@ -37,6 +45,33 @@ def coerce(data: Any, options: Options, notes: list[str]) -> TimeSeries:
             raise InputError("a stack of series has no time or id column; give a table instead")
         return _from_tables(series.to_frame(), options, notes)
     return _adjust(series, options)
+
+
+def from_table(table: Any, options: Options, notes: list[str]) -> TimeSeries:
+    from retimecausal.data._tables.assemble import to_series
+    from retimecausal.data._tables.observe import observe
+
+    return to_series(observe(table, options, notes), options, notes)
+
+
+def is_labelled(data: Any) -> bool:
+    """Whether it is xarray's, and more than a bare array whose dimensions have no names."""
+    if not (hasattr(data, "dims") and hasattr(data, "coords") and hasattr(data, "attrs")):
+        return False
+    return bool(data.coords) or not all(str(dim).startswith("dim_") for dim in data.dims)
+
+
+def _is_foreign(data: Any) -> bool:
+    """Whether it is a table of polars or of Arrow."""
+    library = type(data).__module__.partition(".")[0]
+    lazy = library == "polars" and hasattr(data, "collect")
+    return lazy or (hasattr(data, "to_pandas") and hasattr(data, "columns"))
+
+
+def _in_pandas(data: Any) -> Any:
+    if not _is_foreign(data):
+        return data
+    return (data if hasattr(data, "to_pandas") else data.collect()).to_pandas()
 
 
 def _keep_masks(rows: Any) -> Any:
@@ -99,16 +134,15 @@ def _from_tables(data: Any, options: Options, notes: list[str]) -> TimeSeries:
     import pandas as pd
 
     from retimecausal.data._cells.table import from_frame, stack
-    from retimecausal.data._tables.assemble import to_series
 
     parts = dict(enumerate(data)) if isinstance(data, Sequence) else data
     if isinstance(parts, Mapping) and all(isinstance(p, pd.DataFrame) for p in parts.values()):
         table = stack(parts)
-        return to_series(table, replace(options, id=table.columns[0]), notes)
+        return from_table(table, replace(options, id=[table.columns[0]]), notes)
     if isinstance(data, Sequence):
         raise InputError("a list of series holds frames or (steps, variables) arrays, all alike")
     try:
         frame = pd.DataFrame(data)
     except ValueError as error:
         raise InputError(f"the columns do not make a table: {error}") from error
-    return to_series(from_frame(frame), options, notes)
+    return from_table(from_frame(frame), options, notes)

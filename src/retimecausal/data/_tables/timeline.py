@@ -5,90 +5,105 @@ import pandas as pd
 
 from retimecausal._errors import InputError
 from retimecausal.data._cells.numbers import NumberReader
-from retimecausal.data._tables.layout import CALENDAR, words
-from retimecausal.data._time.dates import (
-    dates_from_numbers,
-    holds_clock_times,
-    holds_dates,
-    is_packed_clock,
-    parse_clock,
-    parse_dates,
-)
+from retimecausal.data._options import Options
+from retimecausal.data._tables.parts import Parts
+from retimecausal.data._time.dates import parse_clock, parse_dates
+from retimecausal.data._time.digits import clock_seconds, dates_from_numbers
+from retimecausal.data._time.order import civil, full_years
 from retimecausal.data._time.steps import unit_named
+
+_SECONDS = {"hour": 3600, "minute": 60, "second": 1, "clock": 1}
+_DAY = pd.Timedelta(days=1)
 
 
 def read_times(
-    columns: pd.DataFrame, numbers: NumberReader, day_first: bool | None, notes: list[str]
+    parts: Parts, numbers: NumberReader, options: Options, notes: list[str]
 ) -> pd.Series:
     """Timestamps, durations or plain numbers; missing for a row that has no time."""
-    first, *others = (numbers.without_gaps(name) for name in columns)
-
-    def as_numbers(name: str) -> pd.Series:
-        return pd.Series(numbers.strict(name), index=columns.index, name=name)
-
-    if holds_clock_times(first):
-        return _past_midnight(parse_clock(first), notes)
-    if holds_dates(first) or not numbers.is_numeric(first.name):
-        times = parse_dates(first, day_first, notes)
-    elif words(first.name) == "year" and others:
-        return _assemble(
-            [as_numbers(n) if numbers.is_numeric(n) else _numbered(columns[n]) for n in columns]
-        )
-    else:
-        times = as_numbers(first.name)
-        if times.notna().any() and (dates := dates_from_numbers(times, notes)) is not None:
-            times = dates
-    for part in others:
-        times += parse_clock(part) if holds_clock_times(part) else _elapsed(as_numbers(part.name))
-    return times
+    if "time" in parts:
+        start = _whole_time(parts["time"], numbers, options, notes)
+    fields = {role: _field(role, name, numbers) for role, name in parts.items() if role != "time"}
+    if list(parts) in (["time"], ["year"]):
+        return start if "time" in parts else fields["year"]
+    seconds = sum(_SECONDS[role] * fields[role] for role in fields if role in _SECONDS)
+    if (np.abs(np.asarray(seconds)) > 1e9).any():
+        row = np.abs(seconds).idxmax()
+        raise _no_date(row, fields)
+    elapsed = pd.to_timedelta(np.round(seconds * 1e6), "us")
+    if list(parts) == ["clock"]:
+        return _past_midnight(elapsed, notes)
+    return (start if "time" in parts else _date(fields)) + elapsed
 
 
-def unit_of(name: str) -> str:
+def unit_of(parts: Parts) -> str:
     """The unit that a column of plain numbers counts, as in ``year`` or ``time [s]``."""
-    parts = name.lower().translate(str.maketrans("_[]()/", "      ")).split()
-    named = len(parts) > 1 or len(name) > 1
-    return unit_named(parts[-1]) if parts and named else ""
+    if "year" in parts:
+        return "year"
+    name = parts.get("time", "")
+    pieces = name.lower().translate(str.maketrans("_[]()/", "      ")).split()
+    return unit_named(pieces[-1]) if pieces and len(name) > 1 else ""
 
 
-def _elapsed(part: pd.Series) -> pd.Series:
-    """What an hour, a minute, a second or a time such as 1430 adds to a date."""
-    if is_packed_clock(part.to_numpy()):
-        return pd.to_timedelta(part // 100 * 60 + part % 100, "min")
-    return pd.to_timedelta(part, unit_named(words(str(part.name))) or "h")
+def _whole_time(name: str, numbers: NumberReader, options: Options, notes: list[str]) -> pd.Series:
+    column = numbers.without_gaps(name)
+    if not numbers.is_numeric(name):
+        return parse_dates(column, options, notes)
+    times = pd.Series(numbers.strict(name), index=column.index, name=name)
+    dates = dates_from_numbers(times, options, notes) if times.notna().any() else None
+    return times if dates is None else dates
 
 
-def _numbered(names: pd.Series) -> pd.Series:
-    """The numbers of quarters such as Q3, or of months such as March."""
-    if words(str(names.name)) == "quarter":
-        return names.str.extract(r"(?i)^q ?([1-4])$", expand=False).astype("Float64").astype(float)
-    return pd.to_datetime(names.str[:3], format="%b", errors="coerce").dt.month
+def _field(role: str, name: str, numbers: NumberReader) -> pd.Series:
+    """A part of the time as numbers: 3 for March or Q3, and seconds for a time of day."""
+    column = numbers.without_gaps(name)
+    if numbers.is_numeric(name):
+        values = numbers.strict(name)
+        return pd.Series(
+            clock_seconds(values) if role == "clock" else values, column.index, name=name
+        )
+    if role == "clock":
+        return parse_clock(column).dt.total_seconds().rename(name)
+    if role == "quarter":
+        return column.str.extract(r"(?i)^q ?([1-4])$", expand=False).astype("Float64").astype(float)
+    return pd.to_datetime(column.str[:3], format="%b", errors="coerce").dt.month
 
 
-def _assemble(parts: list[pd.Series]) -> pd.Series:
-    kind = words(str(parts[1].name))
-    if kind == "quarter":
-        parts = [parts[0], (3 * parts[1] - 2).rename("month")]
-    if kind in ("week", "doy", "day of year"):
-        year, number = (part.astype("Int64").astype("string") for part in parts)
-        text, spelling = year + " " + number, "%G %V %u" if kind == "week" else "%Y %j"
-        stamps = pd.to_datetime(text + " 1" * (kind == "week"), format=spelling, errors="coerce")
+def _date(fields: dict[str, pd.Series]) -> pd.Series:
+    """The midnight before each row; without a year, the time from the start of the count."""
+    index = next(iter(fields.values())).index
+    # A missing part becomes one that no date has.
+    whole = {r: f.fillna(-1).clip(-1, 1e5).to_numpy(dtype=np.int64) for r, f in fields.items()}
+    if "year" not in whole and "month" not in whole:
+        return pd.to_timedelta(fields["day"].clip(-1e5, 1e5), "D")
+    leap = "year" not in whole and ((whole["month"] == 2) & (whole["day"] == 29)).any()
+    year = whole.get("year", np.full(len(index), 2001 - leap))
+    year = np.where(year < 0, 0, full_years(year))
+    if "week" in whole:
+        text = pd.Series(year).astype(str) + " " + whole["week"].astype(str) + " 1"
+        days = pd.to_datetime(text, format="%G %V %u", errors="coerce").to_numpy()
+    elif "doy" in whole:
+        days = civil(year, 1, 1) + (whole["doy"] - 1).astype("timedelta64[D]")
+        days[days.astype("datetime64[Y]").astype(np.int64) + 1970 != year] = "NaT"
     else:
-        fields = pd.DataFrame({"day": 1} | dict(zip(CALENDAR, parts, strict=False)))
-        stamps = pd.to_datetime(fields, errors="coerce")
-    if stamps.isna().any():
-        row = stamps.isna().idxmax()
-        cells = ", ".join(f"{part.name} {part.loc[row]:g}" for part in parts)
-        raise InputError(f"row {row}: {cells} is not a date")
-    return stamps
+        month = 3 * whole["quarter"] - 2 if "quarter" in whole else whole["month"]
+        days = civil(year, month, whole.get("day", 1))
+    if np.isnat(days).any():
+        raise _no_date(index[np.isnat(days).argmax()], fields)
+    stamps = pd.Series(days.astype("datetime64[us]"), index)
+    return stamps if "year" in whole else stamps - pd.Timestamp(int(year[0]), 1, 1)
+
+
+def _no_date(row: object, fields: dict[str, pd.Series]) -> InputError:
+    cells = ", ".join(f"{field.name} {field.loc[row]:g}" for field in fields.values())
+    return InputError(f"row {row}: {cells} is not a date")
 
 
 def _past_midnight(clock: pd.Series, notes: list[str]) -> pd.Series:
     """Count the days of a log that has clock times alone, and is in order but for midnights."""
     steps = clock.ffill().diff().fillna(pd.Timedelta(0))
-    day = pd.Timedelta(days=1)
     midnights = steps < pd.Timedelta(0)
     usual = steps.median()
-    if not midnights.any() or not (steps[midnights] + day).between(0 * day, 3 * usual).all():
+    if not midnights.any() or not (steps[midnights] + _DAY).between(0 * _DAY, 3 * usual).all():
         return clock
     notes.append("The clock times have no date; each midnight was taken to start the next day.")
     return clock + pd.to_timedelta(np.cumsum(midnights), "D")

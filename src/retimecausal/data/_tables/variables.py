@@ -1,31 +1,32 @@
 """The measurements of a wide or a long table, variable by variable."""
 
 import unicodedata
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from retimecausal._errors import InputError
 from retimecausal.data._cells.kinds import tidy
 from retimecausal.data._cells.numbers import NumberReader
 from retimecausal.data._cells.table import is_blank, is_text
+from retimecausal.data._limits import check_variables
 from retimecausal.data._options import Options
 from retimecausal.data._tables.layout import Layout
-from retimecausal.data._time.axis import Floats
+from retimecausal.data._tables.observations import Variables
+from retimecausal.data._tables.switches import two_words, zeros_and_ones
+from retimecausal.data._time.digits import Floats
 from retimecausal.data._time.grid import Ints
 from retimecausal.data._wording import counted, listed
-
-Variables = dict[str, tuple[Ints, Floats]]
-"""For each variable, the positions of the rows in which it was read, and what was read."""
 
 
 def wide_variables(
     table: pd.DataFrame, numbers: NumberReader, layout: Layout, options: Options, notes: list[str]
 ) -> Variables:
-    roles = {*layout.time, layout.id, *layout.row_numbers}
-    names = [name for name in options.choose(list(table)) if name not in roles]
-    texts = [name for name in names if not numbers.is_numeric(name)]
+    roles = layout.roles
+    names = [name for name in options.choose(table.columns.tolist()) if name not in roles]
+    columns = {name: _numbers(name, numbers, notes) for name in names}
+    texts = [name for name, values in columns.items() if values is None]
     if len(texts) == len(names) or (texts and options.columns):
         raise InputError(
             f"found no numbers in {listed(texts or list(table))}; if the file was split or read "
@@ -33,42 +34,69 @@ def wide_variables(
         )
     if texts:
         notes.append(f"Left out, because they do not hold numbers: {listed(texts)}.")
-    columns = {name: numbers.strict(name) for name in names if name not in texts}
-    return {name: _readings(column, ~np.isnan(column)) for name, column in columns.items()}
+    every_row = np.arange(len(table))
+    return {n: _readings(every_row, values) for n, values in columns.items() if values is not None}
 
 
 def long_variables(
     table: pd.DataFrame, numbers: NumberReader, layout: Layout, options: Options, notes: list[str]
 ) -> Variables:
-    assert layout.variable
-    assert layout.value
-    roles = {*layout.time, layout.id, layout.variable, layout.value, *layout.row_numbers}
+    assert layout.long
+    roles, value = layout.roles, layout.long.value
     if others := [name for name in table if name not in roles]:
         notes.append(f"Left out: {listed(others)}.")
-    values = numbers.strict(layout.value)
-    codes, labels = label_codes(table[layout.variable], notes)
+    values = np.ones(len(table)) if value is None else _numbers(value, numbers, notes)
+    values = numbers.strict(str(value)) if values is None else values
+    codes, labels = label_codes(table, layout.long.variable, notes, between=" ")
     names = [str(label) for label in labels]
-    known = ~np.isnan(values)
-    return {
-        name: _readings(values, known & (codes == names.index(name)))
-        for name in options.choose(names, "variable")
-    }
+    chosen = options.choose(names, "variable")
+    check_variables(len(chosen), options.max_variables)
+    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    rows = dict(zip(names, groups, strict=True))
+    return {name: _readings(rows[name], values[rows[name]]) for name in chosen}
 
 
-def _readings(values: Floats, read: NDArray[np.bool_]) -> tuple[Ints, Floats]:
-    return np.flatnonzero(read), values[read]
+def _numbers(name: str, numbers: NumberReader, notes: list[str]) -> Floats | None:
+    """A column's readings, or None if it holds words that are none."""
+    if numbers.is_numeric(name):
+        return numbers.strict(name)
+    column = numbers.without_codes(name)
+    return zeros_and_ones(column, words, notes) if (words := two_words(column)) else None
 
 
-def label_codes(column: pd.Series, notes: list[str]) -> tuple[Ints, pd.Index]:
-    """Each row's position among the column's labels, which are sorted."""
+def _readings(rows: Ints, values: Floats) -> tuple[Ints, Floats]:
+    gaps = np.isnan(values)
+    return (rows[~gaps], values[~gaps]) if gaps.any() else (rows, values)
+
+
+def label_codes(
+    table: pd.DataFrame, names: Sequence[str], notes: list[str], between: str = ", "
+) -> tuple[Ints, pd.Index]:
+    """Each row's position among the combinations of these columns' labels, which are sorted."""
+    codes, labels = _sorted_labels(table[names[0]], notes)
+    for name in names[1:]:
+        more, others = _sorted_labels(table[name], notes)
+        codes, pairs = pd.factorize(codes * len(others) + more, sort=True)
+        both = zip(labels[pairs // len(others)], others[pairs % len(others)], strict=True)
+        labels = pd.Index([f"{first}{between}{second}" for first, second in both])
+    if not labels.is_unique:
+        raise InputError(f"the labels in {listed(names)} run together; rename some")
+    return codes, labels.rename(", ".join(names))
+
+
+def _sorted_labels(column: pd.Series, notes: list[str]) -> tuple[Ints, pd.Index]:
     if (blank := is_blank(column)).any():
         raise InputError(f"row {column.index[blank][0]} has no {column.name!r}; fill it in")
+    codes, labels = pd.factorize(column)
     if is_text(column):
-        column = column.map(_spellings(column.value_counts(), notes))
-        if column.astype(str).str.fullmatch(r"0|[1-9]\d{0,15}").all():
-            column = column.astype(np.int64)
-    codes, labels = pd.factorize(column, sort=True)
-    return codes, labels.rename(column.name)
+        counts = pd.Series(np.bincount(codes), labels).sort_values(ascending=False, kind="stable")
+        labels = labels.map(_spellings(counts, notes))
+        if labels.astype(str).str.fullmatch(r"0|[1-9]\d{0,15}").all():
+            labels = labels.astype(np.int64)
+    elif labels.dtype == np.float64 and (np.abs(labels) < 2**53).all() and not np.any(labels % 1):
+        labels = labels.astype(np.int64)
+    ranks, labels = pd.factorize(labels, sort=True)
+    return ranks[codes], labels
 
 
 def _spellings(counts: pd.Series, notes: list[str]) -> dict[str, str]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from retimecausal._errors import InputError
 from retimecausal.data._series import Step
 from retimecausal.data._time.steps import MONTHS, SECONDS, exact_period
+from retimecausal.data._time.weeks import WORKING_DAY, weekmask, working_days
 
 Floats = NDArray[np.float64]
 
@@ -42,10 +43,13 @@ def make_axis(times: pd.Series, unit: str, step: Step | None) -> Axis:
 
     stamps = pd.DatetimeIndex(times)
     wall = stamps.tz_localize(None)
-    if step.unit in MONTHS if step else _is_monthly(wall):
+    if step and step.unit == WORKING_DAY:
+        return _working_day_axis(wall)
+    if step.unit in MONTHS if step else is_monthly(wall):
         return _month_axis(wall)
     # A day is a day on the wall clock, even the one that has 23 hours.
-    daily = (wall - wall.normalize()).nunique() == 1
+    hours = wall - wall.normalize()
+    daily = hours.min() == hours.max()
     if daily or (step and step.unit in ("day", "week")):
         stamps = wall
     origin = stamps.min() - (wall.min() - wall.min().normalize())
@@ -63,10 +67,11 @@ def _durations(seconds: Floats) -> pd.Index:
     return pd.TimedeltaIndex(np.round(seconds * 1e6).astype("timedelta64[us]"))
 
 
-def _is_monthly(stamps: pd.DatetimeIndex) -> bool:
+def is_monthly(stamps: pd.DatetimeIndex) -> bool:
     """Whether the times keep to months, whose unequal lengths no fixed step can follow."""
-    days = np.unique(stamps.normalize().to_numpy())
-    if len(days) < 2 or stamps.nunique() > 5 * len(days):
+    days = np.sort(stamps.normalize().unique().to_numpy())
+    daily = len(days) > (stamps.max() - stamps.min()).days / 5 + 1
+    if len(days) < 2 or daily or stamps.nunique() > 5 * len(days):
         return False
     if stamps.day.nunique() == 1 or stamps.is_month_end.all():
         return True
@@ -88,3 +93,13 @@ def _month_axis(stamps: pd.DatetimeIndex) -> Axis:
         return pd.DatetimeIndex((starts + np.timedelta64(day, "D")).astype("datetime64[us]"))
 
     return Axis(months, "month", label)
+
+
+def _working_day_axis(stamps: pd.DatetimeIndex) -> Axis:
+    first, worked = stamps.min().to_datetime64().astype("datetime64[D]"), weekmask(stamps)
+
+    def label(ticks: Floats) -> pd.Index:
+        days = np.busday_offset(first, np.round(ticks).astype(int), "forward", weekmask=worked)
+        return pd.DatetimeIndex(days.astype("datetime64[us]"))
+
+    return Axis(working_days(stamps), WORKING_DAY, label)

@@ -1,6 +1,6 @@
 """Place readings with irregular times on a regular grid."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,7 @@ from retimecausal.data._time.steps import (
     ROUND_SIZES,
     coherence,
     common_period,
+    event_period,
     exact_period,
     step_of,
 )
@@ -39,6 +40,7 @@ class Readings:
         names: The variables.
         variables: For each, the rows in which it was read, and what was read.
         is_long: Whether a row is one reading, so that the rows say nothing about the step.
+        counted: The variables that count events. They are summed, and are zero where not read.
     """
 
     axis: Axis
@@ -47,28 +49,40 @@ class Readings:
     names: Sequence[str]
     variables: Sequence[tuple[Ints, Floats]]
     is_long: bool
+    counted: Collection[str]
+
+    @property
+    def only_events(self) -> bool:
+        return len(self.counted) == len(self.names)
 
     def gaps(self, rows: Ints | slice = slice(None)) -> Floats:
         """The times between successive, distinct readings of one series."""
         gaps = np.diff(self.axis.ticks[rows])
-        return gaps[(gaps > 0) & (np.diff(self.series[rows]) == 0)]
+        return gaps[(gaps > 0) & (self.ids is None or np.diff(self.series[rows]) == 0)]
+
+    def paces(self) -> Iterator[Floats]:
+        """The gaps of each variable that has any. Events have a pace only all together."""
+        named = zip(self.names, self.variables, strict=True)
+        paces = (self.gaps(rows) for name, (rows, _) in named if name not in self.counted)
+        return filter(len, [self.gaps()] if self.only_events else paces)
 
 
 def place(readings: Readings, step: Step | None, time_name: str, notes: list[str]) -> TimeSeries:
     """Average the readings on a grid of ``step``, or of the step that their times imply."""
     axis = readings.axis
-    gaps = [each for rows, _ in readings.variables if len(each := readings.gaps(rows))]
-    if not gaps:
+    if next(readings.paces(), None) is None:
         raise InputError(
             f"no variable is read at two different times of {time_name!r} in one series; name "
             "the right columns with --time and --id"
         )
-    size = axis.size_of(step) if step else _infer_size(readings, gaps)
+    size = axis.size_of(step) if step else _infer_size(readings)
     grid_step = step if step and step.unit else step_of(size, axis.unit)
     notes.append(f"The step is {grid_step}{'' if step else ', inferred from the times'}.")
 
     position = axis.ticks / size
     long_gap = max(LONG_GAP, 20 * np.median(readings.gaps()) / size)
+    if readings.only_events:
+        long_gap *= 20  # A quiet spell is no gap, until the log is likelier to have stopped.
     new_series = np.diff(readings.series) != 0
     starts = np.flatnonzero(np.r_[True, new_series | (np.diff(position) > long_gap)])
     if splits := len(starts) - 1 - new_series.sum():
@@ -79,7 +93,7 @@ def place(readings: Readings, step: Step | None, time_name: str, notes: list[str
     ends = np.r_[starts[1:], len(position)] - 1
     _check_size(np.sum(position[ends] - position[starts] + 1), readings, grid_step)
 
-    coarse = size > 1.5 * max(float(np.median(each)) for each in gaps)
+    coarse = readings.only_events or all(size > 1.5 * np.median(g) for g in readings.paces())
     slots, points = _slots(position, starts, coarse=coarse)
     lengths = slots[ends] + 1
     rows = slots + np.repeat(np.cumsum(lengths) - lengths, ends - starts + 1)
@@ -89,7 +103,7 @@ def place(readings: Readings, step: Step | None, time_name: str, notes: list[str
             f"The times of {counted((moved > 1e-3).sum(), 'row')} were moved to the grid, by up "
             f"to {moved.max():.0%} of a step."
         )
-    if added := len(values) - len(np.unique(rows)):
+    if not readings.only_events and (added := len(values) - 1 - np.count_nonzero(np.diff(rows))):
         notes.append(f"The table has no row for {counted(added, 'step')}, which became gaps.")
 
     index = axis.label(np.interp(np.arange(len(values)), rows, points) * size).rename(time_name)
@@ -99,13 +113,17 @@ def place(readings: Readings, step: Step | None, time_name: str, notes: list[str
     return TimeSeries(values, lengths.tolist(), readings.names, grid_step, index)
 
 
-def _infer_size(readings: Readings, gaps: list[Floats]) -> float:
-    if not readings.is_long and (size := exact_period(readings.gaps())):
+def _infer_size(readings: Readings) -> float:
+    gaps = readings.gaps()
+    round_sizes = ROUND_SIZES.get(readings.axis.unit, ROUND_SIZES[""])
+    if readings.only_events:
+        return event_period(gaps, round_sizes)
+    if not readings.is_long and (size := exact_period(gaps)):
         # Unless the rows come from several clocks, as in a join of jittered sensors.
-        even = np.median(readings.gaps()) < 1.5 * size
-        if even or min(np.median(each) for each in gaps) <= 10 * size:
+        even = np.median(gaps) < 1.5 * size
+        if even or any(np.median(each) <= 10 * size for each in readings.paces()):
             return size
-    return common_period(gaps, ROUND_SIZES.get(readings.axis.unit, ROUND_SIZES[""]))
+    return common_period(list(readings.paces()), round_sizes)
 
 
 def _check_size(steps: float, readings: Readings, step: Step) -> None:
@@ -147,19 +165,38 @@ def _snap(position: Floats) -> tuple[Ints, Floats]:
 
 
 def _average(readings: Readings, rows: Ints, length: int, notes: list[str]) -> Floats:
-    values = np.full((length, len(readings.names)), np.nan)
+    values = np.full((len(readings.names), length), np.nan)
     merged = total = 0
+    distinct, logged = np.diff(rows).all(), _logged(readings, rows)
     for j, (read_in, numbers) in enumerate(readings.variables):
-        cells, first, counts = np.unique(rows[read_in], return_index=True, return_counts=True)
+        steps = rows[read_in]
+        if readings.names[j] in readings.counted:
+            values[j, logged] = np.bincount(steps, numbers, minlength=length)[logged]
+            continue
+        total += len(numbers)
+        if distinct or np.diff(steps).all():
+            values[j, steps] = numbers
+            continue
+        cells, first, counts = np.unique(steps, return_index=True, return_counts=True)
         # Averaging the departures from a cell's first reading keeps a constant exactly constant.
         departures = numbers - np.repeat(numbers[first], counts)
-        values[cells, j] = numbers[first] + np.bincount(rows[read_in], departures)[cells] / counts
-        merged, total = merged + len(numbers) - len(cells), total + len(numbers)
+        values[j, cells] = numbers[first] + np.bincount(steps, departures)[cells] / counts
+        merged += len(numbers) - len(cells)
     if merged:
         notes.append(
             f"{merged:,} of {total:,} readings shared a step with another of the same variable, "
             "and were merged by taking the mean."
         )
-    elif readings.is_long:
+    elif readings.is_long and total:
         notes.append(f"None of the {total:,} readings had to be merged.")
-    return values
+    return values.T
+
+
+def _logged(readings: Readings, rows: Ints) -> slice:
+    """The steps from the first event to the last. Beyond them nobody may have been counting."""
+    named = zip(readings.names, readings.variables, strict=True)
+    events = [rows[read_in] for name, (read_in, _) in named if name in readings.counted]
+    if readings.only_events or not any(map(len, events)):
+        return slice(None)
+    steps = np.concatenate(events)
+    return slice(steps.min(), steps.max() + 1)

@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 
 from retimecausal._errors import InputError
 from retimecausal.data._series import Step
+from retimecausal.data._time.weeks import WORKING_DAY
 
 _DAY = 86_400.0
 SECONDS = {
     "year": 365.2425 * _DAY,
     "month": 365.2425 * _DAY / 12,
     "week": 7 * _DAY,
+    WORKING_DAY: 7 * _DAY / 5,  # On average, so that a week is five of them.
     "day": _DAY,
     "h": 3600.0,
     "min": 60.0,
@@ -30,6 +32,7 @@ _SPELLINGS = {
     "mo|mon|months?": Step(1, "month"),
     "w|weeks?": Step(1, "week"),
     "d|days?": Step(1, "day"),
+    "b|(working|business) ?days?": Step(1, WORKING_DAY),
     "h|hrs?|hours?": Step(1, "h"),
     "m|mins?|minutes?": Step(1, "min"),
     "s|secs?|seconds?": Step(1, "s"),
@@ -50,6 +53,7 @@ ROUND_SIZES = {
 }
 # A variable that is sampled this many times faster than most is averaged, and sets no step.
 _RATE_SPREAD = 10
+_STEPS_PER_EVENT = 3
 
 
 def parse_step(step: str | float | timedelta | Step) -> Step:
@@ -82,7 +86,11 @@ def step_of(size: float, unit: str) -> Step:
     if unit == "s":
         for name, seconds in SECONDS.items():
             count = round(size / seconds, 6)
-            if name not in MONTHS and count >= 1 and (count % 1 == 0 or seconds <= 1):
+            if (
+                name not in (*MONTHS, WORKING_DAY)
+                and count >= 1
+                and (count % 1 == 0 or seconds <= 1)
+            ):
                 return Step(count, name)
     return Step(size, unit)
 
@@ -98,6 +106,14 @@ def exact_period(gaps: NDArray[np.float64]) -> float | None:
     if np.mean(np.abs(multiples - np.round(multiples)) < 1e-4) < 0.95:
         return None
     return float(f"{np.median(gaps[np.abs(gaps / smallest - 1) < 1e-4]):.9g}")
+
+
+def event_period(gaps: NDArray[np.float64], round_sizes: NDArray[np.float64]) -> float:
+    """The step for events that are ``gaps`` apart: one in which few of them coincide."""
+    usual = float(np.median(gaps))
+    if (exact := exact_period(gaps)) and usual <= _RATE_SPREAD * exact:
+        return exact
+    return float(round_sizes[np.abs(np.log(round_sizes * _STEPS_PER_EVENT / usual)).argmin()])
 
 
 def common_period(gaps: Sequence[NDArray[np.float64]], round_sizes: NDArray[np.float64]) -> float:

@@ -1,0 +1,81 @@
+"""From one file or several to a series."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from retimecausal._errors import InputError
+from retimecausal.data._cells.table import from_frame
+from retimecausal.data._formats.files import open_file
+from retimecausal.data._options import Options, matching
+from retimecausal.data._series import TimeSeries
+from retimecausal.data._tables.assemble import to_series
+from retimecausal.data._tables.coerce import coerce, from_table, is_labelled
+from retimecausal.data._tables.join import combine, file_labels
+from retimecausal.data._tables.labelled import from_xarray
+from retimecausal.data._tables.observations import Observations
+from retimecausal.data._tables.observe import observe
+
+
+def read_files(paths: list[Path], options: Options, notes: list[str]) -> TimeSeries:
+    if len(paths) == 1:
+        content = open_file(paths[0], options, notes)
+        return (from_table if isinstance(content, pd.DataFrame) else coerce)(
+            content, options, notes
+        )
+
+    files: dict[str, Observations] = {}
+    remarks: dict[str, list[str]] = {}
+    headings: list[str] = []
+    for label, path in zip(file_labels(paths), paths, strict=True):
+        own: list[str] = []
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                table, given = _table(open_file(path, options, own), options, own)
+                headings += table.columns.tolist()
+                if found := _wanted(table, given, own):
+                    files[label] = found
+        except InputError as error:
+            raise InputError(error if str(path) in str(error) else f"{path}: {error}") from None
+        for warning in caught:
+            warnings.warn(f"{path.name}: {warning.message}", warning.category, stacklevel=3)
+        for note in own:
+            remarks.setdefault(note, []).append(label)
+    for note, labels in remarks.items():
+        notes.append(note if len(labels) == len(paths) else f"{', '.join(labels)}: {note}")
+    if not files:
+        raise InputError("every column is ignored")
+
+    def unsettled(names: Sequence[str]) -> list[str]:
+        variables = [name for found in files.values() for name in found.variables]
+        return [n for n in names if matching(n, variables) or not matching(n, headings)]
+
+    options = replace(options, columns=unsettled(options.columns), ignore=unsettled(options.ignore))
+    # No column was guessed to be the id of files that are kept apart.
+    return to_series(combine(files, options, notes), replace(options, id=["file"]), notes)
+
+
+def _table(content: Any, options: Options, notes: list[str]) -> tuple[pd.DataFrame, Options]:
+    if isinstance(content, pd.DataFrame):
+        return content, options
+    if is_labelled(content):
+        return from_xarray(content, options, notes)
+    data = coerce(content, Options(), notes)
+    frame = data.to_frame()
+    return from_frame(frame if len(data.lengths) > 1 else frame.reset_index(drop=True)), options
+
+
+def _wanted(table: pd.DataFrame, options: Options, notes: list[str]) -> Observations | None:
+    """A file's observations. The user's names need not all be in it, nor need any."""
+    headings = table.columns.tolist()
+    columns = [name for name in options.columns if matching(name, headings)]
+    ignore = [name for name in options.ignore if matching(name, headings)]
+    # A choice among all files is made afterwards, unless this file can settle it alone.
+    given = replace(options, columns=columns if len(columns) == len(options.columns) else ())
+    if len(headings) - len(ignore) <= 1 and ignore:
+        return None
+    return observe(table, replace(given, ignore=ignore), notes)

@@ -1,0 +1,148 @@
+"""From a table of cells to its observations."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from retimecausal._errors import DataWarning, InputError
+from retimecausal.data._cells.numbers import NumberReader
+from retimecausal.data._cells.table import INDEX, has_content
+from retimecausal.data._options import Options, matching
+from retimecausal.data._tables.across import lengthened, periods_of
+from retimecausal.data._tables.codes import without_codes
+from retimecausal.data._tables.columns import Columns
+from retimecausal.data._tables.counters import find_counters
+from retimecausal.data._tables.layout import Layout, find_layout
+from retimecausal.data._tables.observations import Observations, Variables
+from retimecausal.data._tables.timeline import read_times, unit_of
+from retimecausal.data._tables.variables import label_codes, long_variables, wide_variables
+from retimecausal.data._time.grid import Ints
+from retimecausal.data._time.zones import localize, warn_of_clock_change
+from retimecausal.data._wording import counted, listed
+
+
+def observe(whole: pd.DataFrame, options: Options, notes: list[str]) -> Observations:
+    """Find the layout of a table, and read its times and numbers."""
+    index = list(whole.columns[: whole.attrs.pop(INDEX, 0)])
+    ignored = _present(options.ignore, whole)
+    if periods := periods_of(whole, options):
+        whole = lengthened(whole, periods, options, notes)
+        index = []
+    filled = has_content(whole)
+    if whole.empty or not filled.any():
+        raise InputError("the table has no data")
+    table = whole if filled.all() else whole[filled]
+    table = table.drop(columns=ignored, errors="ignore") if ignored else table
+    numbers = NumberReader(table, options.decimal, options.na)
+    # Users list the time and the id among the columns to keep, and text is never a measurement.
+    kept = list(filter(numbers.is_numeric, _present(options.columns, table)))
+    layout = find_layout(Columns(table, numbers, index=index, kept=kept), options)
+    notes += layout.describe()
+
+    # The ignored columns are gone; what is left to ignore can only be a long table's variables.
+    ignore = [name for name in options.ignore if not matching(name, ignored)]
+    columns = [name for name in options.columns if not matching(name, ignored)]
+    if options.columns and not columns:
+        raise InputError("every column is ignored")
+    options = replace(options, ignore=ignore, columns=columns)
+    read = long_variables if layout.long else wide_variables
+    variables = read(table, numbers, layout, options, notes)
+    events = bool(layout.long and layout.long.events)
+    if not events:
+        variables = without_codes(variables, options.not_na, notes)
+    if not (layout.time or layout.id or layout.long):
+        return _row_by_row(variables, filled, notes, kept)
+
+    series, ids = np.zeros(len(table), dtype=np.intp), None
+    if layout.id:
+        series, ids = label_codes(table, layout.id, notes)
+    times = _times(table, numbers, layout, series, options, notes)
+    found = Observations(
+        times=times,
+        unit=unit_of(layout.time),
+        timed=bool(layout.time),
+        series=series,
+        ids=ids,
+        variables=variables,
+        is_long=layout.long is not None,
+        counted=frozenset(variables if events else ()),
+    )
+    found = _without_counters(found, kept, notes)
+    _warn_of_untimed_rows(found)
+    return found
+
+
+def _present(names: Sequence[str], table: pd.DataFrame) -> list[str]:
+    columns = table.columns.tolist() if names else []
+    return list(dict.fromkeys(found for name in names for found in matching(name, columns)))
+
+
+def _row_by_row(
+    variables: Variables, filled: NDArray[np.bool_], notes: list[str], kept: list[str]
+) -> Observations:
+    """With nothing else to tell the time, an empty row is a step at which nothing was read."""
+    if not filled.all():
+        notes.append(f"Each of {counted((~filled).sum(), 'empty row')} counts as a step.")
+        steps = np.flatnonzero(filled)
+        variables = {name: (steps[rows], values) for name, (rows, values) in variables.items()}
+    found = Observations(
+        times=pd.Series(np.arange(len(filled)), name="step"),
+        unit="",
+        timed=False,
+        series=np.zeros(len(filled), dtype=np.intp),
+        ids=None,
+        variables=variables,
+        is_long=False,
+        counted=frozenset(),
+    )
+    return _without_counters(found, kept, notes)
+
+
+def _without_counters(found: Observations, kept: list[str], notes: list[str]) -> Observations:
+    if kept or not (counters := find_counters(found)) or len(counters) == len(found.variables):
+        return found
+    notes.append(f"Left out, because they only count the rows: {listed(counters)}; see --columns.")
+    variables = {name: each for name, each in found.variables.items() if name not in counters}
+    return replace(found, variables=variables)
+
+
+def _times(
+    table: pd.DataFrame,
+    numbers: NumberReader,
+    layout: Layout,
+    series: Ints,
+    options: Options,
+    notes: list[str],
+) -> pd.Series:
+    streams = series  # The rows of one stream come from one clock.
+    for name in layout.long.variable if layout.long else ():
+        streams = pd.factorize(streams * len(table) + pd.factorize(table[name])[0])[0]
+    if not layout.time:
+        return pd.Series(0, index=table.index).groupby(streams).cumcount().rename("step")
+    times = read_times(layout.time, numbers, options, notes)
+    name = next(iter(layout.time.values())) if len(layout.time) == 1 else "time"
+    if name.startswith("Unnamed: "):
+        name = "time" if times.dtype.kind in "mM" else "step"
+    if times.dtype.kind == "M" and (known := times.notna().to_numpy()).any():
+        if options.timezone:
+            times = localize(times[known], options.timezone, streams[known]).reindex(times.index)
+        elif times.dt.tz is None and not (layout.long and layout.long.events):
+            warn_of_clock_change(times[known], streams[known])
+    return times.rename(name)
+
+
+def _warn_of_untimed_rows(found: Observations) -> None:
+    untimed = found.times.isna().to_numpy()
+    if untimed.all():
+        raise InputError("the time column is empty; name another with --time")
+    if untimed.any() and any(untimed[rows].any() for rows, _ in found.variables.values()):
+        warnings.warn(
+            f"Left out {counted(untimed.sum(), 'row')} without a time, from row "
+            f"{found.times.index[untimed][0]} on.",
+            DataWarning,
+            stacklevel=2,
+        )
