@@ -21,15 +21,17 @@ DATE = (
 )
 CLOCK = r"(?i)\d{1,3}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?"
 _NUMBER = r"(?i)[-+−(]?[$€£]?(?:(?:\d[\d.,'\s]*|[.,]\d+)(?:e[-+]?\d+)?|inf(?:inity)?)[-)%$€£ ]*"
+_IS_DATE, _IS_CLOCK, _IS_NUMBER = (re.compile(each).fullmatch for each in (DATE, CLOCK, _NUMBER))
+_LONGEST = 400
 
 
 def is_time(cell: str) -> bool:
-    return bool(re.fullmatch(DATE, cell) or re.fullmatch(CLOCK, cell))
+    return len(cell) < _LONGEST and bool(_IS_DATE(cell) or _IS_CLOCK(cell))
 
 
 def is_value(cell: str) -> bool:
     """Whether a cell is a number, in any country's spelling, or a time."""
-    return bool(re.fullmatch(_NUMBER, cell)) or is_time(cell)
+    return (len(cell) < _LONGEST and bool(_IS_NUMBER(cell))) or is_time(cell)
 
 
 def is_word(cell: str) -> bool:
@@ -49,5 +51,7 @@ def uncommented(name: str) -> str:
 
 def tidy(label: object) -> str:
     """A name without the differences that nobody can see, or codes that a terminal would obey."""
-    text = re.sub(r"\x1b\[[\d;]*m|[\ufeff\u200b]", "", str(label))
+    if (text := str(label)).isascii() and text.isprintable():
+        return text.strip()
+    text = re.sub(r"\x1b\[[\d;]*m|[\ufeff\u200b]", "", text)
     return unicodedata.normalize("NFC", re.sub(r"[\x00-\x1f\x7f-\x9f\xa0]+", " ", text).strip())

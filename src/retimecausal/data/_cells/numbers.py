@@ -6,12 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from retimecausal._errors import InputError
 from retimecausal.data._cells.kinds import GAPS
-from retimecausal.data._cells.table import holds_dates, is_text
+from retimecausal.data._cells.table import has_comma, holds_dates, is_text
 from retimecausal.data._wording import option
 
 _PLAIN = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?)"
@@ -23,7 +22,8 @@ _RESPELLINGS = {
     "^true$": "1",
     "^false$": "0",
 }
-_NUMERAL = r"\pN|true|false|inf"
+_WORDS = "true$|false$|inf"
+_FEW = 1000
 _OTHER = {".": ",", ",": "."}
 
 
@@ -33,7 +33,7 @@ class NumberReader:
     def __init__(self, table: pd.DataFrame, decimal: str | None, na: Sequence[object]) -> None:
         if decimal not in (None, ".", ","):
             raise InputError(f"the decimal mark is '.' or ',', not {decimal!r}")
-        self._table, self._decimal = table, decimal
+        self._table, self._decimal, self.rows = table, decimal, table.index
         self._given = {str(code).strip().lower() for code in na}
         self._gaps = sorted(GAPS | self._given)
         codes = [code.replace(",", ".") for code in self._gaps]
@@ -41,15 +41,27 @@ class NumberReader:
         self.texts = [n for n, dtype in table.dtypes.items() if isinstance(dtype, pd.StringDtype)]
         texts = [table[name] for name in self.texts]
         self._marks = {"."}
-        if any(column.str.contains(",", regex=False).any() for column in texts):
+        if any(map(has_comma, texts)):
             self._marks = {mark for c in texts if (mark := _evident_mark(_respell(c.dropna())))}
         self._read: dict[str, tuple[NDArray[np.float64], pd.Series]] = {}
+        self._numeric: dict[str, bool] = {}
+        self._distinct: dict[str, tuple[NDArray[np.intp], pd.Index]] = {}
         # Taking thousands of columns from pandas one by one costs more than parsing them did.
         floats = table.select_dtypes(np.float64)
-        block = floats.to_numpy(dtype=float, na_value=np.nan).T
+        block = floats.to_numpy(dtype=float).T
         if self._codes:
             block = np.where(np.isin(block, self._codes), np.nan, block)
         self._floats = dict(zip(floats.columns, block, strict=True))
+
+    def distinct(self, name: str) -> tuple[NDArray[np.intp], pd.Index]:
+        """A column's distinct cells in their order, after each row's position among them."""
+        if name not in self._distinct:
+            cells = pd.Index(self._table[name])
+            if cells.dtype.kind in "fM" and cells.is_monotonic_increasing and cells.is_unique:
+                self._distinct[name] = np.arange(len(cells)), cells
+            else:
+                self._distinct[name] = cells.factorize(use_na_sentinel=False)
+        return self._distinct[name]
 
     def is_numeric(self, name: str) -> bool:
         """Whether the column holds numbers, give or take some stray words."""
@@ -57,13 +69,22 @@ class NumberReader:
             return True
         if not is_text(self._table[name]):
             return self._table[name].dtype.kind in "biuf"
-        if holds_dates(self._table[name]):
-            return False
-        values, words = self._parse(name)
-        if words.empty:
-            return True
-        numbers = values[~np.isnan(values)]
-        return len(numbers) > len(words) or len(np.unique(numbers)) > max(words.nunique(), 2)
+        if name not in self._numeric:
+            if holds_dates(self._table[name]) or self._only_names(name):
+                return self._numeric.setdefault(name, False)
+            values, words = self._parse(name)
+            numbers = values[~np.isnan(values)]
+            mostly = words.empty or len(numbers) > len(words)
+            varied = len(np.unique(numbers))
+            self._numeric[name] = mostly or (varied > 2 and varied > words.nunique())
+        return self._numeric[name]
+
+    def _only_names(self, name: str) -> bool:
+        """Whether it is a few labels that start with a letter, and so needs no parsing."""
+        cells = self.distinct(name)[1]
+        labels = {cell.lower() for cell in cells[:_FEW].tolist()} - set(self._gaps)
+        worded = all(label[0].isalpha() and not re.match(_WORDS, label) for label in labels)
+        return len(cells) < _FEW and bool(labels) and worded
 
     def without_gaps(self, name: str) -> pd.Series:
         """The column, with every spelling of a gap in its text made blank."""
@@ -99,13 +120,19 @@ class NumberReader:
         if name not in self._read:
             column = self._table[name]
             if is_text(column):
-                values, words = self._parse_text(column.str.lower())
+                rows, cells = self.distinct(name)
+                firsts = column.index[
+                    np.searchsorted(np.maximum.accumulate(rows), range(len(cells)))
+                ]
+                values, words = self._parse_text(pd.Series(cells, firsts, name=name).str.lower())
+                values, words = values[rows], words[rows]
             else:
                 values = column.to_numpy(dtype=float, na_value=np.nan)
                 words = np.zeros(len(column), dtype=bool)
             # A code such as -999.9 must be compared at the precision it was stored in.
             codes = np.array(self._codes, np.float32 if column.dtype == np.float32 else float)
-            self._read[name] = np.where(np.isin(values, codes), np.nan, values), column[words]
+            values = np.where(np.isin(values, codes), np.nan, values) if self._codes else values
+            self._read[name] = values, column if words.all() else column[words]
         return self._read[name]
 
     def _parse_text(self, cells: pd.Series) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
@@ -115,8 +142,6 @@ class NumberReader:
                 return _floats(cells), np.zeros(len(cells), dtype=bool)
             except pa.ArrowInvalid:
                 pass
-        if not pc.any(pc.match_substring_regex(pa.array(cells), _NUMERAL)).as_py():
-            return np.full(len(cells), np.nan), cells.notna().to_numpy(dtype=bool)
         spelt = _respell(cells)
         mark = self._decimal or _evident_mark(spelt) or self._usual_mark(spelt)
         grouped = spelt.str.fullmatch(

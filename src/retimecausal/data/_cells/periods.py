@@ -26,8 +26,10 @@ def period(heading: str) -> str | None:
 def runs_across(headings: Sequence[str]) -> bool:
     """Whether a row is a label or several, and then a run of periods."""
     headings = headings[:_EXCERPT]
+    if len(headings) <= _FEWEST or period(headings[0]):
+        return False
     periods = [found for heading in headings if (found := period(heading))]
-    if len(set(periods)) < max(_FEWEST, sum(map(bool, headings)) / 3) or period(headings[0]):
+    if len(set(periods)) < max(_FEWEST, sum(map(bool, headings)) / 3):
         return False
     if not all(each.isdigit() for each in periods):
         return True

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from retimecausal._errors import InputError
@@ -24,6 +25,14 @@ def is_text(column: pd.Series) -> bool:
 
 def is_blank(column: pd.Series) -> NDArray[np.bool_]:
     return np.asarray(column == "" if is_text(column) else column.isna(), dtype=bool)
+
+
+def has_comma(text: pd.Series) -> bool:
+    """Whether any cell has one. A search of Arrow's bytes is far quicker than one of each cell."""
+    cells = pa.array(text)
+    chunks = cells.chunks if isinstance(cells, pa.ChunkedArray) else [cells]
+    found = any(b"," in bytes(chunk.buffers()[-1] or b"") for chunk in chunks)
+    return found and bool(text.str.contains(",", regex=False).any())
 
 
 def holds_dates(column: pd.Series) -> bool:
@@ -49,12 +58,16 @@ def filled(cells: pd.Series) -> pd.Series:
 def has_content(table: pd.DataFrame) -> NDArray[np.bool_]:
     """Which rows hold anything but gaps."""
     floats = table.select_dtypes("float64")
-    empty = np.flatnonzero(floats.isna().to_numpy(dtype=bool).all(axis=1))
+    block = floats.to_numpy(dtype=float)
+    empty = np.flatnonzero(np.isnan(block[:, :1]).all(axis=1))
+    empty = empty[np.isnan(block[empty]).all(axis=1)]
     for name in table.columns.difference(floats.columns, sort=False):
         cells = table[name].iloc[empty]
         gaps = cells.str.lower().isin(GAPS) if is_text(cells) else cells.isna()
         empty = empty[gaps.to_numpy(dtype=bool)]
-    return np.bincount(empty, minlength=len(table)) == 0
+    content = np.ones(len(table), dtype=bool)
+    content[empty] = False
+    return content
 
 
 def with_names(table: pd.DataFrame) -> pd.DataFrame:

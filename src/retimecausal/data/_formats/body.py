@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from retimecausal._errors import InputError
 from retimecausal.data._cells.kinds import GAPS, is_comment, is_word, tidy
-from retimecausal.data._cells.table import TEXT, with_names
+from retimecausal.data._cells.table import TEXT, has_comma, with_names
 from retimecausal.data._formats import bulk
 from retimecausal.data._formats.delimited import Delimited, Row
 from retimecausal.data._formats.header import find_header, too_many_cells
@@ -21,34 +21,41 @@ from retimecausal.data._options import Options, matching
 from retimecausal.data._wording import counted, listed
 
 _CHUNK_CELLS = 500_000
-_SAMPLE_CELLS = 20_000
+_SAMPLE_CELLS = 3_000
 _TOTAL = r"(?i)(grand |sub)?(totals?|sum|summe|gesamt|mean|average)\b:?"
 # A leading zero marks a label, such as a station's number, and a float would lose it.
 _PLAIN = r"[-+]?(?:0|[1-9]\d{0,14})?(?:[%s]\d*)?(?:[eE][-+]?\d+)?"
+_ISO_DATE = re.compile(
+    r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?(Z|[-+]\d\d:\d\d)?)?"
+)
+_COMMA_IN_A_NUMBER = r"^\W*\d[\d. ']*,[\d,.]+\W*$"
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,(?:\d\d?|\d{4,})")
 
 
 def to_table(source: Iterable[Row], options: Options, notes: list[str]) -> pd.DataFrame:
-    """The table under its header, indexed by row number: plain numbers as floats, else text."""
+    """The table under its header, indexed by row number: plain numbers and dates, or text."""
     rows = iter(source)
     head = first_rows(rows)
     check_width(head, options)
     header = find_header(head, options.header, notes)
     names, sample = header.names, [row for row in head if row[0] > header.end]
     marks = tuple({"# "} | _comment_marks(row for row in head if row[0] <= header.end))
-    numeric, decimal = _plain_columns(sample, names, options)
+    types, decimal = _types(sample, names, options)
 
-    columns = None
     if isinstance(source, Delimited) and sample:
-        columns = _in_bulk(source, sample[0][0], names, marks, numeric, decimal)
-    if columns is not None:
-        index = pd.RangeIndex(sample[0][0], sample[0][0] + len(columns[0]))
-        if (table := _typed(columns, names, index)) is not None:
-            return table
+        line = sample[0][0]
+        columns = bulk.parse(source, line, types, decimal)
+        if columns is not None and _is_all_data(columns, names, marks):
+            table = _frame(columns, names, pd.RangeIndex(line, line + len(columns[0])))
+            if not _needs_its_text(table):
+                return table
     columns, index = _row_by_row(chain(sample, rows), names, marks, notes)
-    floats = [bulk.to_floats(c, decimal) if j in numeric else c for j, c in enumerate(columns)]
-    table = _typed(floats, names, index)
-    return _frame(columns, names, index) if table is None else table
+    floats = [
+        bulk.to_floats(column, decimal) if kind == pa.float64() else column
+        for column, kind in zip(columns, types, strict=True)
+    ]
+    table = _frame(floats, names, index)
+    return _frame(columns, names, index) if _needs_its_text(table) else table
 
 
 def to_table_below(source: Iterable[Row], headings: Collection[str]) -> pd.DataFrame:
@@ -70,41 +77,38 @@ def _comment_marks(above: Iterable[Row]) -> set[str]:
     return {cells[0][0] for _, cells in above if is_comment(cells[0])}
 
 
-def _plain_columns(sample: list[Row], names: list[str], options: Options) -> tuple[set[int], str]:
-    """The columns that start with plain numbers, and their decimal mark."""
+def _types(sample: list[Row], names: list[str], options: Options) -> tuple[list[pa.DataType], str]:
+    """What the columns start as, and the decimal mark of the numbers."""
     rows = [cells for _, cells in sample[: max(3, _SAMPLE_CELLS // len(names))]]
     commas = any(_DECIMAL_COMMA.fullmatch(cell) for row in rows for cell in row if "," in cell)
-    decimal = options.decimal or ("," if commas else ".")
-    plain = re.compile(_PLAIN % ("," if decimal == "," else ".")).fullmatch
+    decimal = "," if options.decimal == "," or (commas and not options.decimal) else "."
+    plain = re.compile(_PLAIN % decimal).fullmatch
     labels = {found for name in (*options.id, *options.variable) for found in matching(name, names)}
-    columns = islice(zip_longest(*rows, fillvalue=""), len(names))
-    return {
-        j
-        for j, cells in enumerate(columns)
-        if names[j] not in labels and all(plain(c) or c.lower() in GAPS for c in cells)
-    }, decimal
+
+    def kind(name: str, *cells: str) -> pa.DataType:
+        cells = tuple(cell for cell in cells if cell.lower() not in GAPS)
+        if name in labels or all(map(plain, cells)):
+            return pa.string() if name in labels else pa.float64()
+        dates = [found for cell in cells if (found := _ISO_DATE.fullmatch(cell))]
+        if len(dates) < len(cells):
+            return pa.string()
+        return pa.timestamp("us", "UTC" if dates[0][1] else None)
+
+    columns = islice(zip_longest(names, *rows, fillvalue=""), len(names))
+    return [kind(*column) for column in columns], decimal
 
 
-def _in_bulk(
-    source: Delimited,
-    line: int,
-    names: list[str],
-    marks: tuple[str, ...],
-    numeric: set[int],
-    decimal: str,
-) -> list[pa.ChunkedArray] | None:
-    """The columns from ``line`` on, if no row there needs a closer look."""
-    text = source.from_line(line)
-    check_cells(text.count("\n"), len(names), "split the file")
-    columns = bulk.parse(text, source.separator, len(names), numeric, decimal)
-    if columns is None:
-        return None
-    if 0 not in numeric:
-        odd = [pc.starts_with(columns[0], mark) for mark in marks]
-        if any(pc.any(each).as_py() for each in [pc.equal(columns[0], names[0] or "\n"), *odd]):
-            return None
-    last = ["" if cell is None else str(cell) for cell in (c[-1].as_py() for c in columns[:50])]
-    return columns if any(last) and not _is_footer(last) else None
+def _is_all_data(columns: list[pa.ChunkedArray], names: list[str], marks: tuple[str, ...]) -> bool:
+    """Whether no row is a comment, the header again, or a footer."""
+    if columns[0].type == pa.string():
+        odd = [
+            pc.equal(columns[0], names[0] or "\n"),
+            *(pc.starts_with(columns[0], m) for m in marks),
+        ]
+        if any(pc.any(each).as_py() for each in odd):
+            return False
+    last = [column[-1:].cast(pa.string())[0].as_py() or "" for column in columns[:50]]
+    return any(last) and not _is_footer(last)
 
 
 def _row_by_row(
@@ -156,25 +160,18 @@ def _is_footer(row: list[str]) -> bool:
     return remark or (bool(re.fullmatch(_TOTAL, first)) and sum(map(is_word, row)) == 1)
 
 
-def _typed(
-    columns: Sequence[pa.ChunkedArray], names: list[str], index: pd.Index
-) -> pd.DataFrame | None:
-    """The table, unless the text of its floats is still needed.
-
-    It is to report an infinity as it was written, and to tell what a comma in a number means.
-    """
-    texts = [column for column in columns if column.type == pa.string()]
-    if len(texts) < len(columns):
-        spelt = (pc.match_substring_regex(text, r"^\W*\d[\d. ']*,[\d,.]+\W*$") for text in texts)
-        if any(pc.any(each).as_py() for each in spelt):
-            return None
-    table = _frame(columns, names, index)
-    return None if np.isinf(table.select_dtypes(float).to_numpy(dtype=float)).any() else table
+def _needs_its_text(table: pd.DataFrame) -> bool:
+    """To report an infinity as it was written, or to tell what a comma in a number means."""
+    floats = table.select_dtypes(float).to_numpy(dtype=float)
+    texts = [
+        pa.array(column) for _, column in table.select_dtypes(TEXT).items() if has_comma(column)
+    ]
+    spelt = (pc.any(pc.match_substring_regex(text, _COMMA_IN_A_NUMBER)).as_py() for text in texts)
+    return bool(floats.size) and (bool(np.isinf(floats).any()) or any(spelt))
 
 
 def _frame(columns: Sequence[pa.ChunkedArray], names: list[str], index: pd.Index) -> pd.DataFrame:
-    cells = {
-        j: pd.array(column, dtype=TEXT) if column.type == pa.string() else column.to_numpy()
-        for j, column in enumerate(columns)
-    }
-    return with_names(pd.DataFrame(cells, index=index).set_axis(names, axis="columns"))
+    text = {pa.string(): pd.StringDtype("pyarrow")}.get
+    table = pa.table(columns, list(map(str, range(len(names)))))
+    frame = table.to_pandas(types_mapper=text, use_threads=False)
+    return with_names(frame.set_axis(names, axis="columns").set_axis(index))

@@ -6,7 +6,9 @@ from retimecausal.data._cells.kinds import is_comment, is_value, uncommented
 from retimecausal.data._formats.delimited import Row
 
 # Between spaces, a remark can have as many words as the table has columns.
-_PROSE = r"(?i)the|of|from|by|for|with|and|are|is|was|were|this|data|::?|=|.*[a-z][:.,]"
+_PROSE = (
+    r"(?i)the|of|from|by|for|with|and|are|is|was|were|this|data|::?|=|.*[a-z][:.,]|.*\w ?(: |=).*"
+)
 
 
 def without_remarks(rows: list[Row]) -> list[Row]:

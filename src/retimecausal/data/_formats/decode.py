@@ -1,4 +1,4 @@
-"""From a file's bytes to its text."""
+"""From a file's bytes, in any encoding, to its text in UTF-8."""
 
 import codecs
 import re
@@ -17,7 +17,20 @@ _CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp932", "cp949", "gb1803
 _SAMPLE = 1 << 18
 
 
-def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
+def as_utf8(content: bytes, encoding: str | None, notes: list[str]) -> bytes:
+    """The text without its marks. Large files are mostly plain ASCII, and are then not copied."""
+    plain = not encoding and content.isascii() and b"\0" not in content
+    text = content[:2000].decode() if plain else _decode(content, encoding, notes)
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:2000])) > 100:
+        raise InputError(
+            "this is not a table: give a CSV, TSV, Excel, Parquet, NetCDF or NumPy file"
+        )
+    if not plain:
+        content = text.removeprefix("\ufeff").replace("\0", "").encode(errors="replace")
+    return content.rstrip(b"\x1a")
+
+
+def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     """Decode by ``encoding``, by the byte-order mark, as UTF-8, or else by a stated guess."""
     declared = encoding or _wide_encoding(content)
     try:
@@ -34,11 +47,7 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
         notes.append(
             f"The file is not UTF-8, and was read as {guess}. If names look wrong, use --encoding."
         )
-    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:2000])) > 100:
-        raise InputError(
-            "this is not a table: give a CSV, TSV, Excel, Parquet, NetCDF or NumPy file"
-        )
-    return text.removeprefix("\ufeff").rstrip("\x1a").replace("\0", "")
+    return text
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -14,23 +14,26 @@ Row = tuple[int, list[str]]
 _SEPARATORS = "\t;|,"
 _SPELLED_OUT = {"tab": "\t", "\\t": "\t", "space": " "}
 _SAMPLE_LINES = 300
-_SAMPLE_CHARACTERS = 2000
-_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+_SAMPLE_CHARACTERS = 600
+_SAMPLE_BYTES = 200_000
+_LINE = re.compile(rb"[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n")
 
 
 class Delimited:
-    """Text with its separator. Iterating gives its rows, without the blank lines."""
+    """UTF-8 text with its separator. Iterating gives its rows, without the blank lines."""
 
-    def __init__(self, text: str, separator: str | None) -> None:
-        if declared := re.match(r'"?sep=(.)"?[,;]*(?=[\r\n])', text):
-            separator, text = separator or declared[1], text[declared.end() :]
-        separator = _SPELLED_OUT.get(separator or "", separator) or _find_separator(text)
+    def __init__(self, content: bytes, separator: str | None) -> None:
+        if declared := re.match(
+            r'"?sep=(.)"?[,;]*(?=[\r\n])', content[:999].decode(errors="ignore")
+        ):
+            separator, content = separator or declared[1], content[len(declared[0].encode()) :]
+        separator = _SPELLED_OUT.get(separator or "", separator) or _find_separator(content)
         if len(separator) != 1 or separator in '"\r\n':
             raise InputError(f"the separator is one character, 'tab' or 'space', not {separator!r}")
-        self.text, self.separator = text, separator
+        self.content, self.separator = content, separator
 
     def __iter__(self) -> Iterator[Row]:
-        lines: Iterable[str] = map(_balanced, _lines(self.text))
+        lines: Iterable[str] = map(_balanced, _lines(self.content))
         if self.separator == " ":
             lines = map(_spaced, lines)
         reader = csv.reader(lines, delimiter=self.separator, skipinitialspace=True)
@@ -45,15 +48,15 @@ class Delimited:
         except csv.Error:
             raise InputError(f"row {line} opens a quotation mark that is never closed") from None
 
-    def from_line(self, number: int) -> str:
-        """The text from that line on, counting from 1."""
-        return self.text[next(islice(_LINE.finditer(self.text), number - 1, None)).start() :]
+    def offset(self, line: int) -> int:
+        """Where that line starts, counting from 1."""
+        return next(islice(_LINE.finditer(self.content), line - 1, None)).start()
 
 
-def _lines(text: str) -> Iterator[str]:
+def _lines(content: bytes) -> Iterator[str]:
     """Lines with any ending. One of spaces alone is empty, unlike one that holds ``""``."""
-    for match in _LINE.finditer(text):
-        yield match[0] if match[0].strip(" \r\n") else "\n"
+    for match in _LINE.finditer(content):
+        yield match[0].decode() if match[0].strip(b" \r\n") else "\n"
 
 
 def _balanced(line: str) -> str:
@@ -64,7 +67,7 @@ def _balanced(line: str) -> str:
 def _spaced(line: str) -> str:
     """A line between whose cells there are spaces. The mark of a comment is no cell."""
     line = line.replace("\t", " ").strip()
-    return re.sub(r"^(?:[#%!]+|//) +", "#", line) if is_comment(line) else line
+    return re.sub(r"^(?:[#%!;]+|//) +", "#", line)
 
 
 def _check_quotes(cells: list[str], separator: str) -> None:
@@ -75,11 +78,17 @@ def _check_quotes(cells: list[str], separator: str) -> None:
             raise csv.Error
 
 
-def _find_separator(text: str) -> str:
+def _find_separator(content: bytes) -> str:
     """Of the separators that split most lines, the one that leaves the most readable cells."""
-    sample = [line[:_SAMPLE_CHARACTERS] for line in islice(_lines(text[: 1 << 20]), 3000)]
-    sample = [line for line in sample if line.strip()]
-    lines = ([line for line in sample if not is_comment(line)] or sample)[:_SAMPLE_LINES]
+    plain: list[str] = []
+    comments: list[str] = []
+    size = 0
+    for line in filter(str.strip, islice(_lines(content), 10 * _SAMPLE_LINES)):
+        (comments if is_comment(line) else plain).append(line[:_SAMPLE_CHARACTERS])
+        size += len(line)
+        if len(plain) == _SAMPLE_LINES or (size > _SAMPLE_BYTES and len(plain) > 10):
+            break
+    lines = plain or comments
     lines = lines[len(lines) // 2 :][-20:]  # clear of any title
     readable = {}
     for separator in _SEPARATORS:

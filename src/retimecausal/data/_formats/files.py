@@ -18,11 +18,11 @@ from retimecausal._errors import InputError, unknown
 from retimecausal.data._cells.kinds import tidy
 from retimecausal.data._cells.table import from_frame, has_content
 from retimecausal.data._formats.body import to_table, to_table_below
-from retimecausal.data._formats.decode import decode
+from retimecausal.data._formats.decode import as_utf8
 from retimecausal.data._formats.delimited import Delimited
 from retimecausal.data._formats.sheets import sheet_rows
 from retimecausal.data._formats.size import check_array, check_bytes, check_stream, check_width
-from retimecausal.data._limits import check_cells
+from retimecausal.data._limits import MAX_CELLS, check_cells
 from retimecausal.data._options import Options
 from retimecausal.data._text import undefuse
 from retimecausal.data._wording import listed
@@ -54,7 +54,7 @@ def open_table(path: Path, headings: Collection[str]) -> pd.DataFrame:
 def _open(path: Path, options: Options, notes: list[str]) -> Any:
     """Rows for text and workbooks, a table for Parquet, and else arrays or a dataset."""
     try:
-        with path.expanduser().open("rb") as file:
+        with path.expanduser().open("rb", buffering=0) as file:
             # A pipe can be read only once.
             stream = file if file.seekable() else io.BytesIO(file.read())
             return _by_format(path, _unpacked(path, stream, options), options, notes)
@@ -116,9 +116,11 @@ def _by_format(path: Path, stream: IO[bytes], options: Options, notes: list[str]
     if engine := _NETCDF_ENGINES.get(start[:4]):
         with _reading(path, "NetCDF"):
             return _netcdf(path, stream, engine, options)
-    check_stream(path, stream, options)
+    if stream.seek(0, io.SEEK_END) > MAX_CELLS / 2:  # A smaller file is soon read and refused.
+        stream.seek(0)
+        check_stream(path, stream, options)
     stream.seek(0)
-    return Delimited(decode(stream.read(), options.encoding, notes), options.separator)
+    return Delimited(as_utf8(stream.read(), options.encoding, notes), options.separator)
 
 
 @contextmanager

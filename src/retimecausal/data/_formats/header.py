@@ -49,6 +49,10 @@ def find_header(head: list[Row], given: Sequence[int] | None, notes: list[str]) 
         return Header([f"x{j}" for j in range(width)], rows[start][0] - 1)
 
     names, used = _names(rows[:start], header)
+    if rows[header][1][0] != uncommented(rows[header][1][0]):
+        notes.append(
+            f"The names are from a comment. If it has none, give {option('header', 'none')}."
+        )
     if len(used) > 1:
         notes.append(f"The names were joined from rows {joined(list(map(str, used)))}.")
     if used[0] > filled[0][0]:

@@ -9,14 +9,15 @@ import numpy as np
 from retimecausal._errors import InputError
 from retimecausal.data._cells.kinds import is_comment
 from retimecausal.data._cells.periods import runs_across
-from retimecausal.data._formats.decode import decode
+from retimecausal.data._formats.bulk import count_lines
+from retimecausal.data._formats.decode import as_utf8
 from retimecausal.data._formats.delimited import Delimited, Row
 from retimecausal.data._limits import MAX_CELLS, MAX_FILE_BYTES, check_cells, check_variables
 from retimecausal.data._options import Options
 
 _HEAD_ROWS = 300
-_HEAD_CELLS = 100_000
-_FEWEST_ROWS = 20
+_HEAD_CELLS = 30_000
+_FEWEST_ROWS = 16
 _BLOCK_BYTES = 1 << 23
 _OTHER_COLUMNS = 8  # Room for the time in parts, and for labels.
 _MARGIN = 1.25
@@ -27,9 +28,9 @@ def first_rows(rows: Iterator[Row]) -> list[Row]:
     head: list[Row] = []
     plain = cells = 0
     for number, row in rows:
-        head.append((number, [cell.strip() for cell in row]))
+        head.append((number, list(map(str.strip, row))))
         plain, cells = plain + (not is_comment(row[0])), cells + len(row)
-        wide = cells > _HEAD_CELLS and (plain >= _FEWEST_ROWS or cells > 10 * _HEAD_CELLS)
+        wide = cells > _HEAD_CELLS and (plain >= _FEWEST_ROWS or cells > 30 * _HEAD_CELLS)
         if wide or plain >= _HEAD_ROWS or len(head) >= 10 * _HEAD_ROWS:
             break
     return head
@@ -64,16 +65,15 @@ def check_stream(
     if len(block) < _BLOCK_BYTES:
         return
     try:
-        head = first_rows(iter(Delimited(decode(block, options.encoding, []), options.separator)))
+        head = first_rows(iter(Delimited(as_utf8(block, options.encoding, []), options.separator)))
     except InputError:
         head = []  # It is no text, or has a fault that the reading proper will report.
     check_width(head, options)
     width = int(np.median([len(cells) for _, cells in head])) if head else 0
-    end = ord("\n" if b"\n" in block else "\r")
     size = lines = 0
     while block:
         size += len(block)
-        lines += int(np.count_nonzero(np.frombuffer(block, np.uint8) == end))
+        lines += count_lines(np.frombuffer(block, np.uint8))
         check_bytes(path, size)
         check_cells(lines - len(head), width, "split the file")
         fullness = max(size / MAX_FILE_BYTES, lines * width / MAX_CELLS)

@@ -38,15 +38,18 @@ def to_series(found: Observations, options: Options, notes: list[str]) -> TimeSe
         step = step or _calendar_step(found, read, notes)
         used = read if step and step.unit == WORKING_DAY and read.any() else used
 
-    timed = np.flatnonzero(used)
-    axis = make_axis(found.times.iloc[timed], found.unit, step)
-    order = np.lexsort((axis.ticks, found.series[timed]))
+    axis = make_axis(found.times if used.all() else found.times[used], found.unit, step)
+    series, variables = found.series[used], list(found.variables.values())
+    if not (used.all() and found.ids is None and (np.diff(axis.ticks) >= 0).all()):
+        order = np.lexsort((axis.ticks,) if found.ids is None else (axis.ticks, series))
+        axis, series = replace(axis, ticks=axis.ticks[order]), series[order]
+        variables = _reordered(found.variables, np.flatnonzero(used)[order], len(used))
     readings = Readings(
-        axis=replace(axis, ticks=axis.ticks[order]),
-        series=found.series[timed[order]],
+        axis=axis,
+        series=series,
         ids=found.ids,
         names=list(found.variables),
-        variables=_reordered(found.variables, timed[order], len(used)),
+        variables=variables,
         is_long=found.is_long,
         counted=found.counted,
     )
@@ -70,9 +73,10 @@ def _has_readings(found: Observations) -> NDArray[np.bool_]:
 def _calendar_step(found: Observations, read: NDArray[np.bool_], notes: list[str]) -> Step | None:
     """A step that the times of all rows together would not show."""
     stamps = pd.DatetimeIndex(found.times)
-    if skips_weekends(stamps[read]):
+    dates = stamps if read.all() else stamps[read]
+    if skips_weekends(dates):
         notes.append(
-            f"No {weekend(stamps[read])} has a reading, so steps count working days, and a holiday "
+            f"No {weekend(dates)} has a reading, so steps count working days, and a holiday "
             f"is a gap. For calendar days, give {option('step', '1d')}."
         )
         return Step(1, WORKING_DAY)
@@ -81,22 +85,22 @@ def _calendar_step(found: Observations, read: NDArray[np.bool_], notes: list[str
     # Days do not divide months, so where the usual variable is monthly, the rest are averaged.
     paces = sorted((rows for rows, _ in found.variables.values()), key=len)
     usual = stamps[paces[(len(paces) - 1) // 2]].dropna().tz_localize(None)
-    if len(usual) < 3 or not is_monthly(usual) or is_monthly(stamps[read].tz_localize(None)):
+    if len(usual) < 3 or not is_monthly(usual) or is_monthly(dates.tz_localize(None)):
         return None
     return step_of(float(np.median(np.diff(np.unique(usual.year * 12 + usual.month)))), "month")
 
 
 def _reordered(variables: Variables, order: Ints, n_rows: int) -> list[tuple[Ints, Floats]]:
     """The readings as they lie in a table that has the rows ``order``."""
-    if np.array_equal(order, np.arange(n_rows)):
-        return list(variables.values())
     rank = np.full(n_rows, -1)
     rank[order] = np.arange(len(order))
     reordered = []
     for rows, values in variables.values():
-        by_time = np.argsort(rank[rows], kind="stable")
-        by_time = by_time[rank[rows[by_time]] >= 0]
-        reordered.append((rank[rows[by_time]], values[by_time]))
+        ranks = rank[rows]
+        if len(ranks) and not (ranks[0] >= 0 and (np.diff(ranks) > 0).all()):
+            by_time = np.argsort(ranks, kind="stable")[np.count_nonzero(ranks < 0) :]
+            ranks, values = ranks[by_time], values[by_time]
+        reordered.append((ranks, values))
     return reordered
 
 

@@ -1,8 +1,10 @@
 """Numbers such as -999 that stand for a gap."""
 
 import re
+import statistics
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,7 +18,8 @@ ALL = "all"
 
 _MOST_CODES = 2  # At each end of a variable's range.
 _VARIED = 5
-_REPEATED = 3
+_LARGEST_INTEGERS = (255, 32_767, 65_535)
+_NINES = re.compile(r"9+|\d?999+|([78])\1\1+")
 _ISOLATED = 5  # times the spacing of the nearest readings
 _ABSURD = 10  # times the range of the readings
 
@@ -26,15 +29,18 @@ def without_codes(variables: Variables, not_na: Sequence[object], notes: list[st
     if ALL in not_na:
         return variables
     readings = _numbers(not_na)
-    suspects = {name: _outliers(values) for name, (_, values) in variables.items()}
-    # What is plainly a code in one variable is one wherever it stands apart.
-    codes = {code for each in suspects.values() for code, plain in each.items() if plain} - readings
+    # The variables pool their proofs, and a code is then one wherever it stands apart.
+    proofs: dict[float, float] = defaultdict(float)
+    for _, values in variables.values():
+        for code, proof in _outliers(values).items() if _has_odd_end(values) else ():
+            proofs[code] += proof
+    codes = {code for code, proof in proofs.items() if proof >= 1} - readings
     coded: dict[float, list[str]] = defaultdict(list)
     counts: dict[float, int] = defaultdict(int)
     variables = dict(variables)
     for name, (rows, values) in variables.items() if codes else ():
         alone = len(values) and values.min() == values.max()
-        for code in codes & ({values[0]} if alone else suspects[name].keys()):
+        for code in codes.intersection(values[:1].tolist() if alone else _outliers(values)):
             kept = values != code
             coded[code].append(name)
             counts[code] += len(kept) - int(kept.sum())
@@ -57,54 +63,50 @@ def _numbers(given: Sequence[object]) -> set[float]:
         return {*numbers, *np.array(numbers, np.float32).tolist()}
 
 
-def _outliers(values: Floats) -> dict[float, bool]:
-    """The extreme values that stand apart, and whether each is plainly a code."""
+def _has_odd_end(values: Floats) -> bool:
+    """Whether the least or the largest value is repeated or all nines. This spares most a sort."""
+    ends = (values.min(initial=0), values.max(initial=0))
+    return any(end and (np.count_nonzero(values == end) > 1 or _is_nines(end)) for end in ends)
+
+
+def _outliers(values: Floats) -> dict[float, float]:
+    """The extreme values that stand apart, and how far their cells go to prove each a code."""
     if len(values) < 2 * _VARIED:
         return {}
-    ends = [values.min(), values.max()]
-    if not any(_is_nines(end) or _is_round(end) or np.sum(values == end) > 1 for end in ends):
-        return {}
-    levels, counts = np.unique(values, return_counts=True)
-    found = {}
-    for order in (1, -1):
-        for depth in range(min(_MOST_CODES, len(levels) - 2), 0, -1):
-            outer, rest = levels[::order][:depth], levels[::order][depth:]
-            distance = abs(outer[-1] - rest[0])
-            spacing = np.median(np.abs(np.diff(rest[: _VARIED + 1])))
+    ordered = np.sort(values)
+    distinct = ordered[np.concatenate([[True], ordered[1:] != ordered[:-1]])]
+    found: dict[float, float] = {}
+    for sign in (1, -1):
+        levels = distinct[::sign]
+        near = levels[: _MOST_CODES + _VARIED + 1].tolist()
+        gaps = [abs(b - a) for a, b in pairwise(near)]
+        for depth in range(1, min(_MOST_CODES, len(gaps) - 1) + 1):
+            spacing = statistics.median(gaps[depth : depth + _VARIED])
             # Zero is a reading, and so is any value between it and the rest.
-            if distance < _ISOLATED * spacing or order * outer[-1] >= 0:
+            if gaps[depth - 1] < _ISOLATED * spacing or sign * near[depth - 1] >= 0:
                 continue
-            # The other end may have codes too.
-            body = rest[:-_MOST_CODES] if len(rest) > 4 * _VARIED else rest
-            span = abs(body[-1] - body[0])
-            for code, count in zip(outer.tolist(), counts[::order], strict=False):
-                plain = _is_plain(code, count, distance / span, rest)
-                found[code] = found.get(code, False) or plain
+            rest = levels[depth:]
+            far_end = rest[-1 - _MOST_CODES * (len(rest) > 4 * _VARIED)]  # It may have codes too.
+            distance = gaps[depth - 1] / abs(far_end - rest[0])
+            for code in near[:depth]:
+                proof = np.count_nonzero(ordered == code) / _cells_needed(code, distance, rest)
+                found[code] = max(found.get(code, 0), proof)
     return found
 
 
-def _is_plain(code: float, count: int, distance: float, rest: Floats) -> bool:
-    """``distance`` from the ``rest`` is in units of their range. A ceiling can be fairly far."""
-    if _is_nines(code) and (count > 1 or abs(code) > 900):
-        return distance > 1 or (code < 0 <= rest.min() and len(rest) >= _VARIED)
-    if count < _REPEATED or len(rest) < _VARIED:
-        return False
-    if code < 0:
-        return distance > 1 or (rest.min() >= 0 and _is_round(code))
-    return distance > _ABSURD or (distance > 1 and _is_ceiling_of_a_type(code))
+def _cells_needed(code: float, distance: float, rest: Floats) -> float:
+    """How often a value must come to be a code, at a ``distance`` in ranges of the ``rest``."""
+    varied = len(rest) >= _VARIED
+    only_negative = code < 0 <= rest[0] and varied
+    if _is_nines(code) and (distance > 1 or only_negative):
+        return 1 if abs(code) > 900 and distance > 1 else 2
+    if varied and distance > _ABSURD:
+        return 2 if code % 1 == 0 else 3
+    # A real ceiling can be fairly far above the rest, so there it takes a telling value.
+    below = code < 0 and (distance > 1 or (only_negative and code % 1 == 0))
+    return 3 if varied and (below or (distance > 1 and code in _LARGEST_INTEGERS)) else np.inf
 
 
 def _is_nines(value: float) -> bool:
     """Such as -9, 99.9, -7999 or 8888."""
-    digits = f"{abs(value):.7g}"
-    return abs(value) >= 9 and bool(
-        re.fullmatch(r"9+|\d?999+|([789])\1\1+", digits.replace(".", ""))
-    )
-
-
-def _is_round(value: float) -> bool:
-    return bool(value % 1 == 0)
-
-
-def _is_ceiling_of_a_type(value: float) -> bool:
-    return value in (255, 32_767, 65_535, 2**31 - 1)
+    return abs(value) >= 9 and bool(_NINES.fullmatch(f"{abs(value):.7g}".replace(".", "")))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -33,7 +34,7 @@ class Columns:
         self.table, self.numbers, self.kept = table, numbers, kept
         self.free = table.columns.difference(kept, sort=False).tolist()
         self.index = [name for name in self.free if name in index or name == "Unnamed: 0"]
-        self._codes: dict[str, Ints] = {}
+        self._groups: dict[tuple[str, ...], Ints] = {}
 
     def take(self, names: Iterable[str]) -> tuple[str, ...]:
         taken = tuple(names)
@@ -45,8 +46,11 @@ class Columns:
         return self.take(resolve_all(given, self.table.columns.tolist()) if given else ())
 
     def named(self, *patterns: str) -> list[str]:
-        matches = re.compile("|".join(patterns)).fullmatch
-        return [name for name in self.free if matches(words(name))]
+        return list(
+            compress(
+                self.free, map(re.compile("|".join(patterns)).fullmatch, map(words, self.free))
+            )
+        )
 
     @cached_property
     def _not_floats(self) -> list[str]:
@@ -89,30 +93,34 @@ class Columns:
             return False
         if self.numbers.is_numeric(name) and not self.is_whole(name):
             return False
-        levels = self.count([name]) - is_blank(self.table[name]).any()
+        levels = np.count_nonzero(~is_blank(self.numbers.distinct(name)[1].to_series()))
         return bool(2 <= levels <= len(self.table) / 1.5)
 
     def is_garbled(self, name: str) -> bool:
-        """Whether a column of text is mostly digits, as numbers are that were split wrongly."""
+        """Whether a column of text starts and ends with digits, as misread numbers do."""
         cells = self.table[name].iloc[:100].astype(str)
-        return bool(cells.str.count(r"\d").sum() > cells.str.len().sum() / 2)
+        return bool(cells.str.fullmatch(r"\W*\d.*\d\W*").mean() > 0.5)
 
-    def groups(self, names: Iterable[str], within: Ints | None = None) -> Ints:
-        """Number the distinct combinations of these columns, and of the groups ``within``."""
-        groups = np.zeros(len(self.table), dtype=np.intp) if within is None else within
-        for name in names:
-            if name not in self._codes:
-                self._codes[name] = pd.factorize(self.table[name], use_na_sentinel=False)[0]
-            codes = self._codes[name]
-            groups = pd.factorize(groups * len(codes) + codes)[0] if groups.any() else codes
-        return groups
+    def groups(self, names: Iterable[str]) -> Ints:
+        """Number the distinct combinations of these columns."""
+        names = tuple(dict.fromkeys(names))
+        if len(names) < 2:
+            return self.numbers.distinct(names[0])[0] if names else np.zeros(len(self.table), int)
+        if names not in self._groups:
+            codes, cells = self.numbers.distinct(names[-1])
+            pairs = self.groups(names[:-1]) * len(cells) + codes
+            if pairs.max() < 4 * len(pairs):  # A table is quicker than hashing.
+                self._groups[names] = (np.cumsum(np.bincount(pairs) > 0) - 1)[pairs]
+            else:
+                self._groups[names] = pd.factorize(pairs)[0]
+        return self._groups[names]
 
-    def count(self, names: Iterable[str], within: Ints | None = None) -> int:
-        return int(self.groups(names, within).max() + 1)
+    def count(self, names: Iterable[str]) -> int:
+        return int(self.groups(names).max() + 1)
 
-    def repeats(self, names: Iterable[str], within: Ints | None = None) -> float:
+    def repeats(self, names: Iterable[str]) -> float:
         """The share of the rows that these columns do not tell from an earlier one."""
-        return 1 - self.count(names, within) / len(self.table)
+        return 1 - self.count(names) / len(self.table)
 
     def changes(self, name: str) -> int:
         """How often a row differs in this column from the one before."""
@@ -122,8 +130,12 @@ class Columns:
         """Whether a column mostly moves by one stride when it moves, as a part of a date does."""
         readings = [self.values(name), clock_seconds(self.values(name))]
         for moves in (np.diff(each[~np.isnan(each)]) for each in readings if each is not None):
-            strides = np.unique(moves[moves != 0], return_counts=True)[1]
-            if len(strides) < 2 or strides.max() > 0.55 * strides.sum():
+            strides, counts = np.unique(moves[moves != 0], return_counts=True)
+            if len(strides) < 2:
+                return True
+            # It may start again now and then, but does not wander back and forth.
+            back = counts[np.sign(strides) != np.sign(strides[counts.argmax()])].sum()
+            if counts.max() > 0.55 * counts.sum() and back <= 0.3 * counts.sum():
                 return True
         return False
 

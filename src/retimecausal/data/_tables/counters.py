@@ -21,18 +21,16 @@ def find_counters(found: Observations) -> list[str]:
         for name, (_, values) in found.variables.items()
         if len(values) == rows >= _FEWEST_ROWS and values[0] % 1 == values[-1] % 1 == 0
     ]
+    wholes = [
+        name for name in wholes if _is_distinct(found.variables[name][1]) or is_named(name, RECORD)
+    ]
     if not wholes:
         return []
     order = np.lexsort((found.times.rank(method="dense"), found.series))
     within = np.diff(found.series[order]) == 0
-    named, others = [], []
-    for name in wholes:
-        values = found.variables[name][1]
-        if _advances(np.diff(values[order])[within]):
-            if is_named(name, RECORD):
-                named.append(name)
-            elif len(np.unique(values)) == rows:
-                others.append(name)
+    counters = [n for n in wholes if _advances(np.diff(found.variables[n][1][order])[within])]
+    named = [name for name in counters if is_named(name, RECORD)]
+    others = [name for name in counters if name not in named]
     if not others:
         return named
     rest = [v for name, (_, v) in found.variables.items() if name not in named + others]
@@ -43,3 +41,8 @@ def _advances(moves: Floats) -> bool:
     if max(np.sum(moves > 0), np.sum(moves < 0)) <= 0.95 * len(moves):
         return False
     return bool(np.mean(moves == np.median(moves)) > 0.5)
+
+
+def _is_distinct(values: Floats) -> bool:
+    ordered = np.sort(values)
+    return bool((ordered[1:] != ordered[:-1]).all())

@@ -26,8 +26,8 @@ def find_rounds(
     ``parts`` are what would otherwise be the time, and ``keys`` the labels that a user named.
     """
     days = [name for name in columns.named(DAY) if columns.is_whole(name)]
-    days += [name for name in columns.dates() if not tells_the_hour(columns, name)]
-    days = [name for name in days if columns.repeats([name]) > 0]
+    days = [name for name in days + columns.dates() if columns.repeats([name]) > 0]
+    days = [name for name in days if not tells_the_hour(columns, name)]
     if days and (prompts := list(filter(columns.is_whole, columns.named(OCCASION)))):
         return prompts[0], (days[0],)
     if parts and not (len(parts) == 1 and parts.get("time") in days):
@@ -36,14 +36,12 @@ def find_rounds(
     for name in columns.wholes():
         if name in outer or not _starts_again(columns, name):
             continue
-        rows = columns.groups([name])
-        others = separating(columns, rows, [*outer, *keys])
-        others = [*keys, *others]
-        if columns.repeats([*outer, *others], rows) > 0.02 or _is_key(columns, name, outer, others):
+        others = [*keys, *separating(columns, [name, *outer, *keys])]
+        if columns.repeats([name, *outer, *others]) > 0.02 or _is_key(columns, name, outer, others):
             continue
         # Each round is one stretch of rows, which the rows of a panel at one time are too.
         stretches = np.count_nonzero(np.diff(columns.groups([*outer, *others]))) + 1
-        if stretches == columns.count([*outer, *others]) <= len(rows) / 3:
+        if stretches == columns.count([*outer, *others]) <= len(columns.table) / 3:
             return name, tuple(outer)
     return None
 

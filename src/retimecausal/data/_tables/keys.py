@@ -17,7 +17,6 @@ from retimecausal.data._tables.names import (
     WHERE,
     is_named,
 )
-from retimecausal.data._time.grid import Ints
 from retimecausal.data._wording import listed, option
 
 _MOST_KEYS = 4
@@ -27,10 +26,9 @@ _CLEARLY = 2
 _NO_DIFFERENCE = 0.03
 
 
-def separating(columns: Columns, rows: Ints, taken: Sequence[str] = ()) -> list[str]:
-    """The fewest labels that explain why the groups ``rows`` repeat, beyond the ``taken`` ones."""
-    rows = columns.groups(taken, rows)
-    if (repeats := columns.repeats([], rows)) == 0:
+def separating(columns: Columns, known: Sequence[str]) -> list[str]:
+    """The fewest labels that explain why rows are alike in the ``known`` columns."""
+    if (repeats := columns.repeats(known)) == 0:
         return []
     labels = [*columns.named(ID), *columns.index, *columns.named(WHERE, SESSION)]
     named = [name for name in labels + columns.named(VARIABLE, QUANTITY) if name in columns.free]
@@ -39,24 +37,26 @@ def separating(columns: Columns, rows: Ints, taken: Sequence[str] = ()) -> list[
     )
     labels = labels[:_MOST_LABELS]
     if repeats <= _REPEATING:
-        return _mopping_up(columns, rows, [], [name for name in labels if name in named])
+        return _mopping_up(columns, known, [], [name for name in labels if name in named])
     labels = [name for name in labels if not _is_composite(columns, name, labels)]
     for size in range(1, _MOST_KEYS + 1):
         for keys in combinations(labels, size):
             # A measurement or a remark with many values would tell any rows apart.
-            within = columns.groups([key for key in keys if key in named], rows)
+            within = columns.groups([*known, *(key for key in keys if key in named)])
             unnamed = [key for key in keys if key not in named]
             plausible = columns.count(unnamed) <= 1.5 * np.bincount(within).max()
-            if plausible and columns.repeats(unnamed, within) < 0.1 * repeats:
-                return _mopping_up(columns, rows, list(keys), [n for n in labels if n in named])
+            if plausible and columns.repeats([*known, *keys]) < 0.1 * repeats:
+                return _mopping_up(columns, known, list(keys), [n for n in labels if n in named])
     return []
 
 
-def _mopping_up(columns: Columns, rows: Ints, keys: list[str], named: list[str]) -> list[str]:
+def _mopping_up(
+    columns: Columns, known: Sequence[str], keys: list[str], named: list[str]
+) -> list[str]:
     """Add a label that is named like a key, and is needed by only some of the rows."""
     for name in named:
-        left = columns.repeats(keys, rows)
-        if left * len(rows) >= 10 and columns.repeats([*keys, name], rows) < 0.1 * left:
+        left = columns.repeats([*known, *keys])
+        if left * len(columns.table) >= 10 and columns.repeats([*known, *keys, name]) < 0.1 * left:
             keys = [*keys, name]
     return keys
 

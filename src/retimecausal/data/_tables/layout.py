@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
+import pandas as pd
 
 from retimecausal.data._options import NONE, Options
 from retimecausal.data._tables.columns import Columns
@@ -11,10 +13,12 @@ from retimecausal.data._tables.diaries import find_rounds
 from retimecausal.data._tables.keys import separating
 from retimecausal.data._tables.long import Long, find_long
 from retimecausal.data._tables.names import (
+    COORDINATE,
     DATE_PART,
     EVENT,
     ID,
     PLACE,
+    REMARK,
     ROW_NUMBER,
     SESSION,
     WHERE,
@@ -22,9 +26,10 @@ from retimecausal.data._tables.names import (
     words,
 )
 from retimecausal.data._tables.parts import Parts
+from retimecausal.data._tables.rhythm import Rhythm
+from retimecausal.data._tables.timeline import read_times
 from retimecausal.data._tables.when import find_time, given_time, is_date, packed_dates
 from retimecausal.data._time.digits import epoch_unit
-from retimecausal.data._time.grid import Ints
 from retimecausal.data._wording import listed
 
 
@@ -34,12 +39,14 @@ class Layout:
 
     Attributes:
         time: The columns that tell the time, if any do.
+        times: What they tell for each row.
         id: Together, these tell the series of a panel apart.
         long: Set if a row is one reading or one event.
         bookkeeping: Columns that only count the rows, repeat their date, or name their source.
     """
 
     time: Parts
+    times: pd.Series | None
     id: tuple[str, ...]
     long: Long | None
     bookkeeping: tuple[str, ...]
@@ -66,7 +73,7 @@ class Layout:
         return notes
 
 
-def find_layout(columns: Columns, options: Options) -> Layout:
+def find_layout(columns: Columns, options: Options, notes: list[str]) -> Layout:
     """Hand out the roles one after another, with whatever the user has named taken as given."""
     no_time, no_id = (
         list(role) == [NONE] and NONE not in columns.table for role in (options.time, options.id)
@@ -74,9 +81,8 @@ def find_layout(columns: Columns, options: Options) -> Layout:
     asked_time = columns.claim(() if no_time else options.time)
     id, variable = columns.claim(() if no_id else options.id), columns.claim(options.variable)
     value = next(iter(columns.claim([options.value] if options.value else ())), None)
-    counters = list(
-        columns.take([n for n in columns.named(ROW_NUMBER, "#", ID) if _counts_rows(columns, n)])
-    )
+    numbered = [name for name in columns.named(ROW_NUMBER, "#", ID) if _counts_rows(columns, name)]
+    counters = list(columns.take(numbered))
 
     time: Parts = {}
     rounds: tuple[str, ...] = ()
@@ -87,17 +93,21 @@ def find_layout(columns: Columns, options: Options) -> Layout:
         if not no_id and (found := find_rounds(columns, time, (*id, *variable))):
             time, rounds = {"time": found[0]}, found[1]
     columns.take([*time.values(), *rounds])
+    spelling: list[str] = []
+    times = read_times(time, columns.numbers, options, spelling) if time else None
+    rhythm = None if times is None else Rhythm(columns, tuple(time.values()), times)
 
-    rows = columns.groups(time.values()) if time else None
-    long = find_long(columns, rows, (*id, *rounds), variable, value, options.events)
-    variable = long.variable if long else ()
+    long = find_long(columns, rhythm, (*id, *rounds), variable, value, options.events)
     if not (id or no_id):
-        id = columns.take(_ids(columns, rows, rounds, variable, events=bool(long and long.events)))
+        id = columns.take(_ids(columns, rhythm, rounds, long))
     id = (*id, *rounds)
-    if counters and not (time or id or no_time) and columns.orders_rows(counters[0], []):
-        evenly = (np.diff(columns.values(counters[0])) == 1).all()
-        time = {} if evenly else {"time": counters.pop(0)}
-    return Layout(time, id, long, (*counters, *_bookkeeping(columns, time, bool(rounds))))
+    unordered = counters and not (time or id or no_time) and columns.orders_rows(counters[0], [])
+    if unordered and (np.diff(columns.values(counters[0])) != 1).any():
+        time = {"time": counters.pop(0)}
+        times = read_times(time, columns.numbers, options, spelling)
+    layout = Layout(time, times, id, long, (*counters, *_bookkeeping(columns, time, id, rounds)))
+    notes += layout.describe() + spelling
+    return layout
 
 
 def _counts_rows(columns: Columns, name: str) -> bool:
@@ -110,51 +120,42 @@ def _counts_rows(columns: Columns, name: str) -> bool:
 
 
 def _ids(
-    columns: Columns,
-    rows: Ints | None,
-    rounds: Sequence[str],
-    variable: Sequence[str],
-    *,
-    events: bool,
+    columns: Columns, rhythm: Rhythm | None, rounds: Sequence[str], long: Long | None
 ) -> list[str]:
-    """The columns that explain why the times repeat, or else those that are named like an id."""
-    order = columns.table.columns.get_loc
-    if (
-        rows is not None
-        and not events
-        and (keys := separating(columns, rows, [*rounds, *variable]))
-    ):
-        return sorted(keys, key=order)
+    """The columns that explain why times repeat or interleave, or those named like an id."""
+    variable = long.variable if long else ()
+    timed = rhythm if not (long and long.events) else None
+    if timed and (keys := separating(columns, [*timed.names, *rounds, *variable])):
+        return sorted(keys, key=columns.table.columns.get_loc)
     named = columns.named(ID) + [name for name in columns.index if name in columns.free]
-    places = columns.named(WHERE if variable and not events else PLACE)
+    places = columns.named(WHERE if variable else PLACE)
     named += [name for name in places if not columns.numbers.is_numeric(name)]
     labels = [name for name in named if columns.is_label(name) and not is_named(name, EVENT)]
     if variable:
         labels = [n for n in labels if columns.count([*variable, n]) > columns.count(variable)]
-    if labels and rows is None:
+    if labels and not rhythm:
         return [labels[0], *filter(columns.is_label, columns.named(SESSION))]
-    return labels[:1]
+    return labels[:1] or (timed.interleaved(variable) if timed and not rounds else [])
 
 
-def _bookkeeping(columns: Columns, time: Parts, in_rounds: bool) -> list[str]:
+def _bookkeeping(
+    columns: Columns, time: Parts, id: Sequence[str], rounds: Sequence[str]
+) -> list[str]:
     """The free columns that are no measurements, although they may hold numbers."""
     names = [name for name in columns.index if name in columns.free]
     if not time:
         return names
     first = next(iter(time.values()))
-    if in_rounds or len(time) > 1 or is_date(columns, first):
+    if rounds or len(time) > 1 or is_date(columns, first):
         names += filter(columns.is_whole, columns.named(DATE_PART))
         names += [name for name in packed_dates(columns) if columns.count([name]) > 4]
-    # A station's number or its height: one value, in a column that is so named or placed.
+    # A station's number or its height has one value, and a telling name or a place at the start.
     order = columns.table.columns
     left = [name for name in order[: order.get_loc(first)][:10] if name in columns.free]
-    constant = [n for n in [*left, *columns.named(ID, WHERE)] if _is_one_number(columns, n)]
-    if any(name not in constant and columns.numbers.is_numeric(name) for name in left):
-        constant = [name for name in constant if is_named(name, ID, WHERE)]
-    return list(dict.fromkeys(names + constant))
-
-
-def _is_one_number(columns: Columns, name: str) -> bool:
-    if not columns.numbers.is_numeric(name):
-        return False
-    return bool((columns.values(name) == columns.values(name)[0]).all())
+    left = list(
+        takewhile(lambda name: columns.count([name]) == 1, filter(columns.numbers.is_numeric, left))
+    )
+    fixed = [n for n in columns.named(COORDINATE) if columns.count([*id, n]) == columns.count(id)]
+    fixed += [name for name in columns.named(ID, WHERE, REMARK) if columns.count([name]) == 1]
+    names += left + list(filter(columns.numbers.is_numeric, fixed))
+    return list(dict.fromkeys(names))

@@ -1,16 +1,19 @@
 """Tables in which a row is one reading or one event, and a label says of what."""
 
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from retimecausal._errors import InputError
+from retimecausal.data._cells.table import is_blank
 from retimecausal.data._tables.columns import Columns
 from retimecausal.data._tables.keys import naming, separating
 from retimecausal.data._tables.names import (
     COUNT,
     EVENT,
     ID,
+    KIND,
     PLACE,
     QUANTITY,
     RECORD,
@@ -20,11 +23,11 @@ from retimecausal.data._tables.names import (
     WHERE,
     is_named,
 )
+from retimecausal.data._tables.rhythm import Rhythm
 from retimecausal.data._tables.switches import is_known_pair, two_words
-from retimecausal.data._time.grid import Ints
 from retimecausal.data._wording import listed
 
-_MOST_KINDS = 200
+_TELLING_COLUMNS = 50
 
 
 @dataclass(frozen=True)
@@ -56,25 +59,25 @@ class Long:
 
 def find_long(
     columns: Columns,
-    rows: Ints | None,
+    rhythm: Rhythm | None,
     id: tuple[str, ...],
     variable: tuple[str, ...],
     value: str | None,
     events: bool | None,
 ) -> Long | None:
-    """The roles, if the table is long. ``rows`` groups its rows by their time, if it has one."""
-    asked = bool(variable or value)
-    keys = [] if rows is None else separating(columns, rows, (*id, *variable))
-    measured = _measurements(columns, keys, variable)
-    timed_log = rows is not None and not value and events is not False
-    if (
-        timed_log
-        and (events or not measured)
-        and (log := _log(columns, variable, measured, events))
-    ):
-        return log
-    if events and rows is None:
+    """The roles, if the table is long. One without times has no ``rhythm``."""
+    if events and not rhythm:
         raise InputError("a log of events needs a column of times; name it with --time")
+    asked = bool(variable or value)
+    keys = separating(columns, (*rhythm.names, *id, *variable)) if rhythm else []
+    measured = _measurements(columns, rhythm, keys, variable)
+    if rhythm and not value and (events or (events is None and _is_log(columns, rhythm, measured))):
+        if kinds := variable or _kinds(columns):
+            counts = next((name for name in measured if is_named(name, COUNT, VALUE)), None)
+            columns.take([*kinds, counts or ""])
+            return Long(kinds, counts, events=True)
+        if events:
+            raise InputError("name the column with the kinds of event, with --variable")
 
     sole = len(measured) == 1
     valued = [name for name in columns.named(VALUE) if name not in keys]
@@ -84,40 +87,46 @@ def find_long(
     value = value or (measured[0] if sole else next(iter(valued), None))
     if value and not variable and (labels := _labels(columns, keys, value, sole=sole)):
         variable = tuple(naming(columns, labels, value))
-    if variable and value and (rows is not None or asked or is_named(variable[0], VARIABLE)):
+    if variable and value and (rhythm or asked or is_named(variable[0], VARIABLE)):
         columns.take([*variable, value])
-        counts = rows is not None and _counts_events(columns, value)
-        return Long(variable, value, counts if events is None else events)
+        if events is None:
+            events = bool(rhythm and _counts_events(columns, rhythm, variable, value))
+        return Long(variable, value, events)
     if asked:
         raise InputError("name both columns of a long table, with --variable and --value")
     return None
 
 
-def _measurements(columns: Columns, keys: list[str], variable: tuple[str, ...]) -> list[str]:
+def _measurements(
+    columns: Columns, rhythm: Rhythm | None, keys: list[str], variable: tuple[str, ...]
+) -> list[str]:
     """The columns that may hold readings; of very many, some."""
-    named = columns.named(ID, VARIABLE, QUANTITY, "name|key", PLACE, RECORD)
+    named = columns.named(VARIABLE, QUANTITY, "name|key", PLACE)
     labels = {*keys, *columns.index, *columns.named(ID), *filter(columns.is_label, named)}
-    names = [name for name in columns.free + columns.kept if name not in labels][:_MOST_KINDS]
+    labels |= set(filter(columns.is_whole, columns.named(RECORD)))
+    names = [name for name in columns.free + columns.kept if name not in labels][:_TELLING_COLUMNS]
     numeric = [name for name in names if columns.numbers.is_numeric(name)]
     numeric = [name for name in numeric if not np.isnan(columns.values(name)).all()]
-    if not keys or not numeric:
-        pairs = {name: two_words(columns.table[name]) for name in columns.texts() if name in names}
-        # Beside a column that is called "value", two words are the names of two variables.
-        plain = len(numeric) == 1 and is_named(numeric[0], VALUE, COUNT)
+    if len(numeric) < 2 and not (keys and numeric):
         numeric += [
-            name
-            for name, pair in pairs.items()
-            if pair and (is_known_pair(pair) or not (plain or is_named(name, EVENT)))
+            n for n in columns.texts() if n in names and _is_switch(columns, rhythm, n, numeric)
         ]
-    if (keys or variable) and any(is_named(name, VALUE) for name in numeric):
+    if len(keys) + len(variable) > 1 or (keys and any(is_named(name, VALUE) for name in numeric)):
         # A site's latitude, or the number of a table, goes with the keys.
         count = columns.count([*keys, *variable])
-        numeric = [
-            name
-            for name in numeric
-            if is_named(name, VALUE) or columns.count([*keys, *variable, name]) > count
-        ]
+        varying = (name for name in numeric if columns.count([*keys, *variable, name]) > count)
+        numeric = list(varying) or numeric
     return numeric
+
+
+def _is_switch(columns: Columns, rhythm: Rhythm | None, name: str, numeric: list[str]) -> bool:
+    """Whether two words are the values of a variable, and not the names of two variables."""
+    if not (pair := two_words(columns.table[name])) or is_named(name, EVENT):
+        return False
+    steady = not rhythm or rhythm.is_steady()
+    if is_known_pair(pair):
+        return steady or not any(columns.is_label(n) for n in columns.texts() if n != name)
+    return steady and not any(is_named(other, VALUE, COUNT) for other in numeric)
 
 
 def _labels(columns: Columns, keys: list[str], value: str, *, sole: bool) -> list[str]:
@@ -139,30 +148,28 @@ def _labels(columns: Columns, keys: list[str], value: str, *, sole: bool) -> lis
     ]
 
 
-def _log(
-    columns: Columns, variable: tuple[str, ...], measured: list[str], events: bool | None
-) -> Long | None:
-    """A log of events has times and kinds, and nothing that was measured."""
-    labels = columns.named(EVENT) + columns.named(VARIABLE, QUANTITY) + columns.texts()
-    labels = [n for n in dict.fromkeys(labels) if columns.is_label(n) or is_named(n, EVENT)]
-    labels = [name for name in labels if columns.count([name]) <= _MOST_KINDS or events]
-    labels = sorted(
-        labels, key=lambda name: (not is_named(name, EVENT), is_named(name, ID, WHERE, REMARK))
-    )
-    if not (variable := variable or tuple(labels[:1])):
-        if events:
-            raise InputError("name the column with the kinds of event, with --variable")
-        return None
-    if not events and (columns.named(VALUE) or any(map(columns.is_garbled, columns.texts()))):
-        return None
-    value = next((name for name in measured if is_named(name, COUNT, VALUE)), None)
-    columns.take([*variable, value or ""])
-    return Long(variable, value, events=True)
-
-
-def _counts_events(columns: Columns, name: str) -> bool:
-    """A count that is often 1 and never 0 has left out its zeros."""
-    if not columns.is_whole(name):
+def _is_log(columns: Columns, rhythm: Rhythm, measured: list[str]) -> bool:
+    """Whether nothing was measured, or the rows are called events and come at no steady pace."""
+    if not measured:
+        return not columns.named(VALUE) and not any(map(columns.is_garbled, columns.texts()))
+    named = [name for name in columns.named(EVENT) if not is_blank(columns.table[name]).any()]
+    if not any(map(columns.is_label, named)) or any(is_named(name, VALUE) for name in measured):
         return False
+    return not (rhythm.is_steady() or rhythm.is_steady(named[:1]))
+
+
+def _kinds(columns: Columns) -> tuple[str, ...]:
+    """The column that says what happened, if any does."""
+    named = columns.named(EVENT) + columns.named(KIND, VARIABLE, QUANTITY)
+    others = sorted(columns.texts(), key=lambda name: is_named(name, ID, WHERE, REMARK))
+    return tuple(islice(filter(columns.is_label, named + others), 1))
+
+
+def _counts_events(columns: Columns, rhythm: Rhythm, kinds: tuple[str, ...], name: str) -> bool:
+    """A count that is often 1 and never 0 has left out its zeros."""
     values = columns.values(name)
-    return bool(values.min() == 1 and (is_named(name, COUNT) or values.max() == 1))
+    if not columns.is_whole(name) or values.min() != 1:
+        return False
+    if values.max() == 1 or is_named(name, COUNT):
+        return True
+    return bool(np.mean(values == 1) > 0.5) and not rhythm.is_steady(kinds)

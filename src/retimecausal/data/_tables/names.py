@@ -28,7 +28,7 @@ PARTS = {
     "clock": (rf"hour|hr|hhmm|{TIME}", r"hhmmss|hm|uhrzeit|hora|heure|utc|gmt|lst|[cemp][sd]t"),
 }
 DATE_PART = (
-    rf"year|quarter|month|week|doy|day of year|day|hour|minute|second|weekday|{OCCASION}|"
+    r"year|quarter|month|week|doy|day of year|day|hour|minute|second|weekday|beep|"
     r"yr|yy|yyyy|mo|dy|dd|hh|hhmm|jday|yday"
 )
 
@@ -39,21 +39,21 @@ WHERE = (
     rf"({PLACE}|geo|(ref )?area|location|place|state|county|plot|room|host|node|gauge|stn|"
     r"stations|land)( (name|code|id|no|nr|number))?"
 )
+COORDINATE = r"lat|lon|long|lng|latitude|longitude|elevation|elev|altitude"
 VARIABLE = r"(var|variable|param|parameter|sensor|metric|signal|channel|tag|indicator)( name| id)?"
 QUANTITY = (
     r"(var|variable|param|parameter|metric|indicator|indic( \w+)?|field|element|measure|quantity|"
     r"(na )?item|pollutant|species|data ?type|statistic|series(?= name))( (name|id|code))?"
 )
-EVENT = r"(event|alarm|alert|incident|error|fault)s?( (name|type|code|id))?|type|kind|category"
+EVENT = r"(event|alarm|alert|incident|fault)s?( (name|type|code|id))?|error (type|code)"
+KIND = r"type|kind|category"
 VALUE = r"values?|val|reading|measurement|result|wert|obs value|valeur|valor"
 COUNT = r"(event )?counts?|cnt|n|events|n events|number|occurrences|anzahl"
 STATISTIC = (
     rf"{VALUE}|mean|average|avg|median|min|minimum|max|maximum|sum|total|std|"
     r"mittel|mittelwert|summe|moyenne|media"
 )
-REMARK = (
-    r".*(status|flag|quality|qualifier|comment|note|remark|unit|source|approv|grade)\w*|.*\bq[cfn]"
-)
+REMARK = r".*(status|flag|quality|qualifier|comment|note|remark|unit|source|approv|grade)\w*|.*\b(q[cfn]|cd)\b.*"
 ROW_NUMBER = r"|unnamed \d+|index|idx|row|no|nr|level 0"
 RECORD = r"(rec|record|scan|seq|sequence|line)( ?(no|nr|nbr|num|number|id))?|rn|counter|lfd nr"
 

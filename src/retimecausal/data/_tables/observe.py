@@ -18,9 +18,8 @@ from retimecausal.data._tables.columns import Columns
 from retimecausal.data._tables.counters import find_counters
 from retimecausal.data._tables.layout import Layout, find_layout
 from retimecausal.data._tables.observations import Observations, Variables
-from retimecausal.data._tables.timeline import read_times, unit_of
+from retimecausal.data._tables.timeline import unit_of
 from retimecausal.data._tables.variables import label_codes, long_variables, wide_variables
-from retimecausal.data._time.grid import Ints
 from retimecausal.data._time.zones import localize, warn_of_clock_change
 from retimecausal.data._wording import counted, listed
 
@@ -40,8 +39,8 @@ def observe(whole: pd.DataFrame, options: Options, notes: list[str]) -> Observat
     numbers = NumberReader(table, options.decimal, options.na)
     # Users list the time and the id among the columns to keep, and text is never a measurement.
     kept = list(filter(numbers.is_numeric, _present(options.columns, table)))
-    layout = find_layout(Columns(table, numbers, index=index, kept=kept), options)
-    notes += layout.describe()
+    roles = Columns(table, numbers, index=index, kept=kept)
+    layout = find_layout(roles, options, notes)
 
     # The ignored columns are gone; what is left to ignore can only be a long table's variables.
     ignore = [name for name in options.ignore if not matching(name, ignored)]
@@ -59,8 +58,8 @@ def observe(whole: pd.DataFrame, options: Options, notes: list[str]) -> Observat
 
     series, ids = np.zeros(len(table), dtype=np.intp), None
     if layout.id:
-        series, ids = label_codes(table, layout.id, notes)
-    times = _times(table, numbers, layout, series, options, notes)
+        series, ids = label_codes(numbers, layout.id, notes)
+    times = _times(roles, layout, options.timezone)
     found = Observations(
         times=times,
         unit=unit_of(layout.time),
@@ -110,28 +109,20 @@ def _without_counters(found: Observations, kept: list[str], notes: list[str]) ->
     return replace(found, variables=variables)
 
 
-def _times(
-    table: pd.DataFrame,
-    numbers: NumberReader,
-    layout: Layout,
-    series: Ints,
-    options: Options,
-    notes: list[str],
-) -> pd.Series:
-    streams = series  # The rows of one stream come from one clock.
-    for name in layout.long.variable if layout.long else ():
-        streams = pd.factorize(streams * len(table) + pd.factorize(table[name])[0])[0]
-    if not layout.time:
-        return pd.Series(0, index=table.index).groupby(streams).cumcount().rename("step")
-    times = read_times(layout.time, numbers, options, notes)
+def _times(columns: Columns, layout: Layout, timezone: str | None) -> pd.Series:
+    # The rows of one stream come from one clock.
+    streams = columns.groups([*layout.id, *(layout.long.variable if layout.long else ())])
+    if (times := layout.times) is None:
+        return pd.Series(0, index=columns.table.index).groupby(streams).cumcount().rename("step")
     name = next(iter(layout.time.values())) if len(layout.time) == 1 else "time"
     if name.startswith("Unnamed: "):
         name = "time" if times.dtype.kind in "mM" else "step"
     if times.dtype.kind == "M" and (known := times.notna().to_numpy()).any():
-        if options.timezone:
-            times = localize(times[known], options.timezone, streams[known]).reindex(times.index)
+        stamps, streams = (times, streams) if known.all() else (times[known], streams[known])
+        if timezone:
+            times = localize(stamps, timezone, streams).reindex(times.index)
         elif times.dt.tz is None and not (layout.long and layout.long.events):
-            warn_of_clock_change(times[known], streams[known])
+            warn_of_clock_change(stamps, streams)
     return times.rename(name)
 
 

@@ -89,13 +89,28 @@ def _by_name(columns: Columns, parts: Parts, role: str) -> str | None:
     names = (columns.clocks() if role == "clock" else []) + columns.named(plain, other)
     for name in (name for name in names if name not in parts.values()):
         fits = _fits(columns, role, name)
-        if role != "clock" and is_named(name, plain) and (fits or columns.is_whole(name)):
-            return name  # If it is out of range, that is a fault to report.
-        # "min" may be a minimum, and "mm" the rain: a part tells rows apart, or is constant.
-        told = columns.count([*parts.values(), name]) > columns.count(parts.values())
-        if fits and (told or columns.count([name]) == 1):
+        if is_named(name, plain) or not columns.numbers.is_numeric(name):
+            # A value out of range is a fault to report, but "hr" may be a heart rate.
+            if fits or (role != "clock" and _mostly_fits(columns, role, name)):
+                return name
+        elif fits and columns.is_whole(name) and _is_needed(columns, parts, name):
             return name
     return None
+
+
+def _mostly_fits(columns: Columns, role: str, name: str) -> bool:
+    low, high, _ = _RANGES[role]
+    if not columns.is_whole(name):
+        return False
+    return bool(np.mean((columns.values(name) >= low) & (columns.values(name) <= high)) > 0.9)
+
+
+def _is_needed(columns: Columns, parts: Parts, name: str) -> bool:
+    """``min`` may be a minimum, and ``mm`` the rain. A part tells rows apart, or is constant."""
+    known = list(parts.values())
+    if not columns.runs(name):
+        known += filter(columns.is_label, columns.named(ID, WHERE) + columns.texts())
+    return columns.count([name]) == 1 or columns.count([*known, name]) > columns.count(known)
 
 
 def _by_values(columns: Columns, parts: Parts, role: str) -> str | None:

@@ -20,19 +20,19 @@ def read_times(
     parts: Parts, numbers: NumberReader, options: Options, notes: list[str]
 ) -> pd.Series:
     """Timestamps, durations or plain numbers; missing for a row that has no time."""
-    if "time" in parts:
-        start = _whole_time(parts["time"], numbers, options, notes)
+    start = _whole_time(parts["time"], numbers, options, notes) if "time" in parts else None
     fields = {role: _field(role, name, numbers) for role, name in parts.items() if role != "time"}
-    if list(parts) in (["time"], ["year"]):
-        return start if "time" in parts else fields["year"]
+    if not fields:
+        return start
+    if list(parts) == ["year"]:
+        return _years(fields["year"])
     seconds = sum(_SECONDS[role] * fields[role] for role in fields if role in _SECONDS)
     if (np.abs(np.asarray(seconds)) > 1e9).any():
-        row = np.abs(seconds).idxmax()
-        raise _no_date(row, fields)
+        raise _no_date(np.abs(seconds).idxmax(), fields)
     elapsed = pd.to_timedelta(np.round(seconds * 1e6), "us")
     if list(parts) == ["clock"]:
         return _past_midnight(elapsed, notes)
-    return (start if "time" in parts else _date(fields)) + elapsed
+    return (_date(fields) if start is None else start) + elapsed
 
 
 def unit_of(parts: Parts) -> str:
@@ -66,6 +66,15 @@ def _field(role: str, name: str, numbers: NumberReader) -> pd.Series:
     if role == "quarter":
         return column.str.extract(r"(?i)^q ?([1-4])$", expand=False).astype("Float64").astype(float)
     return pd.to_datetime(column.str[:3], format="%b", errors="coerce").dt.month
+
+
+def _years(years: pd.Series) -> pd.Series:
+    """Years as they are, unless their fractions are twelfths, as in 1950.0417, 1950.125."""
+    gaps = np.diff(np.unique(years.dropna()))
+    if years.isna().any() or not len(gaps) or abs(12 * np.median(gaps) - 1) > 0.1:
+        return years
+    months = np.floor(12 * years + 0.25)
+    return _date({"year": months // 12, "month": months % 12 + 1})
 
 
 def _date(fields: dict[str, pd.Series]) -> pd.Series:

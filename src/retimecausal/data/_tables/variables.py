@@ -47,7 +47,7 @@ def long_variables(
         notes.append(f"Left out: {listed(others)}.")
     values = np.ones(len(table)) if value is None else _numbers(value, numbers, notes)
     values = numbers.strict(str(value)) if values is None else values
-    codes, labels = label_codes(table, layout.long.variable, notes, between=" ")
+    codes, labels = label_codes(numbers, layout.long.variable, notes, between=" ")
     names = [str(label) for label in labels]
     chosen = options.choose(names, "variable")
     check_variables(len(chosen), options.max_variables)
@@ -70,12 +70,12 @@ def _readings(rows: Ints, values: Floats) -> tuple[Ints, Floats]:
 
 
 def label_codes(
-    table: pd.DataFrame, names: Sequence[str], notes: list[str], between: str = ", "
+    numbers: NumberReader, names: Sequence[str], notes: list[str], between: str = ", "
 ) -> tuple[Ints, pd.Index]:
     """Each row's position among the combinations of these columns' labels, which are sorted."""
-    codes, labels = _sorted_labels(table[names[0]], notes)
+    codes, labels = _sorted_labels(numbers, names[0], notes)
     for name in names[1:]:
-        more, others = _sorted_labels(table[name], notes)
+        more, others = _sorted_labels(numbers, name, notes)
         codes, pairs = pd.factorize(codes * len(others) + more, sort=True)
         both = zip(labels[pairs // len(others)], others[pairs % len(others)], strict=True)
         labels = pd.Index([f"{first}{between}{second}" for first, second in both])
@@ -84,11 +84,11 @@ def label_codes(
     return codes, labels.rename(", ".join(names))
 
 
-def _sorted_labels(column: pd.Series, notes: list[str]) -> tuple[Ints, pd.Index]:
-    if (blank := is_blank(column)).any():
-        raise InputError(f"row {column.index[blank][0]} has no {column.name!r}; fill it in")
-    codes, labels = pd.factorize(column)
-    if is_text(column):
+def _sorted_labels(numbers: NumberReader, name: str, notes: list[str]) -> tuple[Ints, pd.Index]:
+    codes, labels = numbers.distinct(name)
+    if (blank := is_blank(labels.to_series())).any():
+        raise InputError(f"row {numbers.rows[blank[codes].argmax()]} has no {name!r}; fill it in")
+    if is_text(labels.to_series()):
         counts = pd.Series(np.bincount(codes), labels).sort_values(ascending=False, kind="stable")
         labels = labels.map(_spellings(counts, notes))
         if labels.astype(str).str.fullmatch(r"0|[1-9]\d{0,15}").all():

@@ -7,6 +7,7 @@ import pandas as pd
 
 from retimecausal.data._cells.table import holds_clock_times, holds_dates, is_text
 from retimecausal.data._tables.columns import Columns
+from retimecausal.data._tables.keys import separating
 from retimecausal.data._tables.names import (
     DAY,
     ID,
@@ -62,7 +63,8 @@ def _readings(columns: Columns) -> Iterator[Parts]:
         yield _with_time_of_day(columns, name) if is_date(columns, name) else _alone(columns, name)
     if packed := packed_dates(columns):
         parts = _with_time_of_day(columns, _main_date(columns, packed))
-        if columns.count(parts.values()) > 4:
+        ids = list(filter(columns.is_label, columns.named(ID)))  # Each has one date of birth.
+        if columns.count([*ids, *parts.values()]) > max(4, columns.count(ids)):
             yield parts
     years = columns.named(*PARTS["year"]) + columns.wholes()
     anchors = [("year", name) for name in dict.fromkeys(years) if _is_year(columns, name)]
@@ -114,7 +116,7 @@ def _with_time_of_day(columns: Columns, name: str) -> Parts:
 
 
 def tells_the_hour(columns: Columns, name: str) -> bool:
-    dates: pd.Series = columns.table[name]
+    dates: pd.Series = columns.numbers.distinct(name)[1].to_series()
     if columns.numbers.is_numeric(name):
         return bool(np.fmax.reduce(columns.values(name)) >= 1e9)
     if is_text(dates):
@@ -159,7 +161,10 @@ def _numeric_time(columns: Columns, keys: Sequence[str]) -> Parts:
 
 
 def _runs_in_turns(columns: Columns, name: str, groups: list[str]) -> bool:
-    return columns.runs(name) or _orders_some_series(columns, name, groups)
+    """Whether each series passes through the column's values, be they sorted or not."""
+    if columns.runs(name) and (not columns.repeats([name]) or separating(columns, [name])):
+        return True
+    return _orders_some_series(columns, name, groups)
 
 
 def _orders_some_series(columns: Columns, name: str, groups: list[str]) -> bool:

@@ -48,10 +48,9 @@ def make_axis(times: pd.Series, unit: str, step: Step | None) -> Axis:
     if step.unit in MONTHS if step else is_monthly(wall):
         return _month_axis(wall)
     # A day is a day on the wall clock, even the one that has 23 hours.
-    hours = wall - wall.normalize()
-    daily = hours.min() == hours.max()
-    if daily or (step and step.unit in ("day", "week")):
-        stamps = wall
+    if stamps.tz is not None:
+        daily = (wall - wall.normalize()).nunique() == 1
+        stamps = wall if daily or (step and step.unit in ("day", "week")) else stamps
     origin = stamps.min() - (wall.min() - wall.min().normalize())
     ticks = ((stamps - origin) / pd.Timedelta(seconds=1)).to_numpy()
     return Axis(ticks, "s", lambda seconds: origin + _durations(seconds))
@@ -69,9 +68,10 @@ def _durations(seconds: Floats) -> pd.Index:
 
 def is_monthly(stamps: pd.DatetimeIndex) -> bool:
     """Whether the times keep to months, whose unequal lengths no fixed step can follow."""
-    days = np.sort(stamps.normalize().unique().to_numpy())
-    daily = len(days) > (stamps.max() - stamps.min()).days / 5 + 1
-    if len(days) < 2 or daily or stamps.nunique() > 5 * len(days):
+    if stamps[:: len(stamps) // 5000 + 1].nunique() > (stamps.max() - stamps.min()).days + 9:
+        return False
+    days = np.unique(stamps.normalize().to_numpy())
+    if len(days) < 2 or stamps.nunique() > 5 * len(days):
         return False
     if stamps.day.nunique() == 1 or stamps.is_month_end.all():
         return True

@@ -18,6 +18,7 @@ from retimecausal.data._time.steps import (
     event_period,
     exact_period,
     step_of,
+    typical,
 )
 from retimecausal.data._wording import counted
 
@@ -58,7 +59,8 @@ class Readings:
     def gaps(self, rows: Ints | slice = slice(None)) -> Floats:
         """The times between successive, distinct readings of one series."""
         gaps = np.diff(self.axis.ticks[rows])
-        return gaps[(gaps > 0) & (self.ids is None or np.diff(self.series[rows]) == 0)]
+        apart = gaps > 0 if self.ids is None else (gaps > 0) & (np.diff(self.series[rows]) == 0)
+        return gaps if apart.all() else gaps[apart]
 
     def paces(self) -> Iterator[Floats]:
         """The gaps of each variable that has any. Events have a pace only all together."""
@@ -80,7 +82,7 @@ def place(readings: Readings, step: Step | None, time_name: str, notes: list[str
     notes.append(f"The step is {grid_step}{'' if step else ', inferred from the times'}.")
 
     position = axis.ticks / size
-    long_gap = max(LONG_GAP, 20 * np.median(readings.gaps()) / size)
+    long_gap = max(LONG_GAP, 20 * typical(readings.gaps()) / size)
     if readings.only_events:
         long_gap *= 20  # A quiet spell is no gap, until the log is likelier to have stopped.
     new_series = np.diff(readings.series) != 0
@@ -93,7 +95,7 @@ def place(readings: Readings, step: Step | None, time_name: str, notes: list[str
     ends = np.r_[starts[1:], len(position)] - 1
     _check_size(np.sum(position[ends] - position[starts] + 1), readings, grid_step)
 
-    coarse = readings.only_events or all(size > 1.5 * np.median(g) for g in readings.paces())
+    coarse = readings.only_events or all(size > 1.5 * typical(g) for g in readings.paces())
     slots, points = _slots(position, starts, coarse=coarse)
     lengths = slots[ends] + 1
     rows = slots + np.repeat(np.cumsum(lengths) - lengths, ends - starts + 1)
@@ -103,10 +105,13 @@ def place(readings: Readings, step: Step | None, time_name: str, notes: list[str
             f"The times of {counted((moved > 1e-3).sum(), 'row')} were moved to the grid, by up "
             f"to {moved.max():.0%} of a step."
         )
-    if not readings.only_events and (added := len(values) - 1 - np.count_nonzero(np.diff(rows))):
+    added = len(values) - 1 - int(np.count_nonzero(np.diff(rows)))
+    if added and not readings.only_events:
         notes.append(f"The table has no row for {counted(added, 'step')}, which became gaps.")
 
-    index = axis.label(np.interp(np.arange(len(values)), rows, points) * size).rename(time_name)
+    if added or len(values) != len(rows):
+        points = np.interp(np.arange(len(values)), rows, points)
+    index = axis.label(points * size).rename(time_name)
     if readings.ids is not None:
         ids = readings.ids[np.repeat(readings.series[starts], lengths)]
         index = pd.MultiIndex.from_arrays([ids, index])
@@ -120,8 +125,8 @@ def _infer_size(readings: Readings) -> float:
         return event_period(gaps, round_sizes)
     if not readings.is_long and (size := exact_period(gaps)):
         # Unless the rows come from several clocks, as in a join of jittered sensors.
-        even = np.median(gaps) < 1.5 * size
-        if even or any(np.median(each) <= 10 * size for each in readings.paces()):
+        even = typical(gaps) < 1.5 * size
+        if even or any(typical(each) <= 10 * size for each in readings.paces()):
             return size
     return common_period(list(readings.paces()), round_sizes)
 
@@ -168,7 +173,12 @@ def _average(readings: Readings, rows: Ints, length: int, notes: list[str]) -> F
     values = np.full((len(readings.names), length), np.nan)
     merged = total = 0
     distinct, logged = np.diff(rows).all(), _logged(readings, rows)
+    aligned = distinct and len(rows) == length
     for j, (read_in, numbers) in enumerate(readings.variables):
+        if aligned and len(read_in) == length and readings.names[j] not in readings.counted:
+            values[j] = numbers
+            total += length
+            continue
         steps = rows[read_in]
         if readings.names[j] in readings.counted:
             values[j, logged] = np.bincount(steps, numbers, minlength=length)[logged]

@@ -11,6 +11,7 @@ Days = NDArray[np.datetime64]
 
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "day", "month", "year"
 _YEAR_MONTH_DAY = {DAY_FIRST: (2, 1, 0), MONTH_FIRST: (2, 0, 1), YEAR_FIRST: (0, 1, 2)}
+_DAY = np.timedelta64(1, "D")
 _PIVOT = 69  # As in POSIX, 68 is 2068 and 69 is 1969.
 _CLEARLY = 1.25
 _REGULAR = 0.4
@@ -83,7 +84,7 @@ def likeliest(readings: dict[str, Days], usual: str | None, *, hourly: bool = Fa
     """The orders that remain: one, unless the dates are ambiguous.
 
     The ``usual`` order for their spelling, if there is one, settles a tie with any that gives no
-    shorter step.
+    shorter step, and with any at all if its dates are the starts or the ends of months.
     """
     faults = {order: int(np.isnat(dates).sum()) for order, dates in readings.items()}
     # A mistyped date does not make the rest another order, and is reported in the usual one.
@@ -95,9 +96,15 @@ def likeliest(readings: dict[str, Days], usual: str | None, *, hourly: bool = Fa
     found = {order: Regularity.of(dates, hourly=hourly) for order, dates in valid.items()}
     rivals = [each for order, each in found.items() if each.is_regular or order == usual]
     best = [order for order, each in found.items() if not any(r.beats(each) for r in rivals)]
-    if usual in best and all(
-        found[usual].step <= found[order].step or not found[order].is_regular for order in best
-    ):
-        return [usual]
+    if usual in best:
+        finest = min(
+            found[order].step for order in best if order == usual or found[order].is_regular
+        )
+        if found[usual].step == finest or _bound_months(valid[usual]):
+            return [usual]
     alike = all(np.array_equal(valid[best[0]], valid[order]) for order in best)
     return best[:1] if alike else best
+
+
+def _bound_months(dates: Days) -> bool:
+    return any((days == days.astype("datetime64[M]")).all() for days in (dates, dates + _DAY))

@@ -95,10 +95,17 @@ def step_of(size: float, unit: str) -> Step:
     return Step(size, unit)
 
 
+def typical(gaps: NDArray[np.float64]) -> float:
+    """The median, which a long run of equal gaps has no need to be sorted for."""
+    return float(gaps[0] if 2 * np.count_nonzero(gaps == gaps[0]) > len(gaps) else np.median(gaps))
+
+
 def exact_period(gaps: NDArray[np.float64]) -> float | None:
     """The usual gap between readings, or the smallest common one if all are multiples of it."""
     if not len(gaps):
         return None
+    if gaps.min() == gaps.max():
+        return float(f"{gaps[0]:.9g}")
     smallest, usual = np.quantile(gaps, [0.04, 0.5], method="lower")
     if np.mean(np.abs(gaps / usual - 1) < 1e-4) > 0.8:  # A few extra readings set no step.
         return float(f"{usual:.9g}")
@@ -120,8 +127,8 @@ def common_period(gaps: Sequence[NDArray[np.float64]], round_sizes: NDArray[np.f
     """The step for variables whose readings are ``gaps[j]`` apart: the fastest one's period."""
     most = max(len(each) for each in gaps)
     periods = np.array([_period(g, round_sizes) for g in gaps if len(g) >= min(most, 10)])
-    typical = np.quantile(periods, 0.5, method="higher")
-    periods = periods[periods * _RATE_SPREAD >= typical]
+    usual = np.quantile(periods, 0.5, method="higher")
+    periods = periods[periods * _RATE_SPREAD >= usual]
     # Readings every 10 and every 15 minutes share a grid of 5.
     for divisor in (1, 2, 3):
         multiples = periods / periods.min() * divisor
@@ -140,7 +147,7 @@ def coherence(times: NDArray[np.float64], period: float) -> float:
 def _period(gaps: NDArray[np.float64], round_sizes: NDArray[np.float64]) -> float:
     """How often one variable was meant to be read, despite jitter and lost readings."""
     # Times that are merely rounded to seconds are on a grid too, but one that is nearly empty.
-    if (exact := exact_period(gaps)) and np.median(gaps) <= _RATE_SPREAD * exact:
+    if (exact := exact_period(gaps)) and typical(gaps) <= _RATE_SPREAD * exact:
         return exact
     candidates = [_refine(gaps, start) for start in np.quantile(gaps, [0.5, 0.25, 0.1])]
     period = max(candidates, key=lambda candidate: coherence(gaps, candidate))

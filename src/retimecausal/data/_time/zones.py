@@ -55,10 +55,8 @@ def _before_the_change(stream: pd.Series, rows: pd.Index) -> NDArray[np.bool_]:
 
 def warn_of_clock_change(stamps: pd.Series, streams: NDArray[np.intp]) -> None:
     """Warn if times without a zone repeat or skip an hour just when clocks are changed."""
-    night = (stamps.dt.hour <= 4) & (stamps.dt.day_of_week == 6)
-    night[night] = stamps[night].dt.month.isin([3, 4, 10, 11])
-    moves = np.diff(stamps.to_numpy())
-    if not night.any() or (len(moves) and moves[0] and (moves == moves[0]).all()):
+    moves = np.diff(stamps.to_numpy())[np.diff(streams) == 0]
+    if len(moves) > len(stamps) / 2 and moves[0] and (moves == moves[0]).all():
         return
     table = pd.DataFrame({"stream": streams, "time": stamps}).sort_values(["stream", "time"])
     time = table["time"]
@@ -68,7 +66,7 @@ def warn_of_clock_change(stamps: pd.Series, streams: NDArray[np.intp]) -> None:
         return
     repeats, skips = gap == pd.Timedelta(0), gap == usual + hour
     went_back = stamps.groupby(streams).diff() < usual - 0.9 * hour
-    night = night.reindex(time.index)
+    night = (time.dt.day_of_week == 6) & (time.dt.hour <= 4) & time.dt.month.isin([3, 4, 10, 11])
     for odd in (repeats, went_back.reindex(time.index), skips):
         # Where it happens at other times too, the clocks are not the reason.
         if (odd & night).sum() > (odd & ~night).sum():

@@ -1,0 +1,220 @@
+"""One table, written in many layouts and spellings, reads back as itself."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import retimecausal as rc
+
+NAMES = [
+    ["rain", "flow", "temp"],
+    ["NO2", "O3", "PM10"],
+    ["Niederschlag", "Abfluß", "Luft"],
+    ["load_kw", "price", "wind"],
+]
+SEEDS = range(100, 103)
+
+
+def draw(rng, freq, periods, sites=()):
+    """Three variables at different levels, indexed by time, and by site if there are any."""
+    start = pd.Timestamp(int(rng.integers(1975, 2000)), int(rng.integers(1, 13)), 1)
+    index = pd.date_range(start, periods=periods, freq=freq, name="time")
+    if len(sites):
+        index = pd.MultiIndex.from_product([sites, index], names=["site", "time"])
+    values = rng.standard_normal((len(index), 3)) + rng.permutation([6, 20, 40])
+    return pd.DataFrame(values.round(2), index, NAMES[rng.integers(len(NAMES))])
+
+
+def text(table, rng, **settings):
+    sep, decimal = [(",", "."), (";", ","), ("\t", "."), ("|", "."), (";", ".")][rng.integers(5)]
+    ending = rng.choice(["\n", "\r\n"])
+    return table.to_csv(sep=sep, decimal=decimal, lineterminator=ending, index=False, **settings)
+
+
+def assert_reads_as(data, frame, *, dated=True):
+    assert sorted(data.names) == sorted(frame.columns)
+    np.testing.assert_allclose(data.to_frame()[frame.columns], frame, rtol=1e-12)
+    times = frame.index.get_level_values(-1)
+    assert data.lengths == (times.nunique(),) * (len(frame) // times.nunique())
+    if dated:
+        assert list(data.index.get_level_values(-1)) == list(times)
+
+
+# The frequency, and the columns that spell the time.
+SPELLINGS = [
+    ("h", {"YEAR": "%Y", "MO": "%-m", "DY": "%-d", "HR": "%-H"}),
+    ("h", {"Jahr": "%Y", "Monat": "%m", "Tag": "%d", "Stunde": "%H"}),
+    ("h", {"Vuosi": "%Y", "Kk": "%-m", "Pv": "%-d", "Klo": "%H:%M"}),
+    ("h", {"a": "%Y", "b": "%-m", "c": "%-d", "d": "%-H"}),
+    ("h", {"hh": "%H", "dd": "%d", "mm": "%m", "yy": "%y"}),
+    ("h", {"Year": "%Y", "Month": "%m", "Day": "%d", "Time": "%H:%M"}),
+    ("h", {"yr": "%Y", "jday": "%-j", "time": "%H%M"}),
+    ("h", {"MESS": "%Y%m%d%H"}),
+    ("h", {"date": "%Y%m%d", "time": "%H%M"}),
+    ("h", {"dato": "%Y%m%d", "kl": "%-H"}),
+    ("h", {"when": "%Y%m%d %H%M"}),
+    ("h", {"when": "%Y%m%d_%H%M%S"}),
+    ("h", {"when": "%y/%m/%d %H:%M"}),
+    ("10min", {"YY": "%Y", "MM": "%m", "DD": "%d", "hh": "%H", "mm": "%M"}),
+    ("10min", {"year": "%Y", "jday": "%j", "month": "%m", "day": "%d", "hour": "%H", "min": "%M"}),
+    ("30min", {"Y": "%Y", "J": "%-j", "AEST": "%H%M"}),
+    ("30min", {"begin": "%Y%m%d%H%M"}),
+    ("20s", {"d": "%Y%m%d", "z": "%H%M%S"}),
+    ("D", {"day": "%-d", "month": "%-m", "year": "%Y"}),
+    ("D", {"m": "%-m", "d": "%-d", "y": "%Y"}),
+    ("D", {"YEAR": "%Y", "DOY": "%-j"}),
+    ("D", {"ano": "%Y", "dia": "%-j"}),
+    ("D", {"key": "%Y%m%d"}),
+    ("D", {"key": "%Y%j"}),
+    ("D", {"key": "%y%m%d"}),
+    ("D", {"key": "%d%m%Y"}),
+    ("D", {"date": "%y.%m.%d"}),
+    ("D", {"date": "%d-%m-%y"}),
+    ("D", {"date": "%-m/%-d/%y"}),
+    ("B", {"Date": "%Y-%m-%d"}),
+    ("B", {"Date": "%d/%m/%y"}),
+    ("MS", {"YR": "%Y", "MON": "%-m"}),
+    ("MS", {"Année": "%Y", "Période": "%b"}),
+    ("MS", {"ym": "%Y%m"}),
+    ("MS", {"DATE": "%-m/%-d/%Y"}),
+    ("MS", {"DATE": "%d/%m/%Y"}),
+    ("MS", {"DATE": "%-m/%-d/%y"}),
+    ("QS", {"DATE": "%m/%d/%Y"}),
+]
+
+
+def spelt(times, spelling):
+    """``%-d`` has no leading zero, which only some platforms' strftime can do."""
+    cells = times.strftime(spelling.replace("%-", "!%"))
+    return cells.str.replace(r"!0*(?=\d)", "", regex=True)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("freq", "columns"), SPELLINGS, ids=str)
+def test_spellings_of_the_time(freq, columns, saved):
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        frame = draw(rng, freq, 80 if freq == "QS" else 200)
+        table = pd.DataFrame({name: spelt(frame.index, each) for name, each in columns.items()})
+        table = table.join(frame.reset_index(drop=True))
+        lost = np.r_[False, rng.random(len(table) - 2) < 0.15 * (seed % 2), False]
+        frame[lost] = np.nan
+        newest_first = rng.choice([1, -1])
+        assert_reads_as(rc.read(saved(text(table[~lost][::newest_first], rng))), frame)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("site", "variable", "value"),
+    [
+        ("REF_AREA", "MEASURE", "OBS_VALUE"),
+        ("host", "_field", "_value"),
+        ("STATION", "ELEMENT", "DATA"),
+        ("sensor", "kind", "x"),
+        ("Ort", "Größe", "Messwert"),
+        ("a", "b", "c"),
+    ],
+)
+def test_long_tables_with_several_keys(site, variable, value, saved):
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        frame = draw(rng, "D", 40, [["north", "south"], [11, 12, 31, 40], [*"ABCDE"]][seed % 3])
+        long = frame.reset_index().melt(["site", "time"], var_name="what", value_name="amount")
+        long["unit"] = np.where(long["what"] == frame.columns[0], "mm", "other")
+        long["flag"] = rng.choice(["", "", "e", "p"], len(long))
+        long["source"] = "invented"
+        long = long.rename(columns={"site": site, "what": variable, "amount": value})
+        long = long.sample(frac=1, random_state=seed)[rng.permutation(long.columns)]
+        assert_reads_as(rc.read(saved(text(long, rng))), frame)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("freq", "heading"),
+    [
+        ("YS", "%Y"),
+        ("YS", "%Y [YR%Y]"),
+        ("YS", "X%Y"),
+        ("MS", "%YM%m"),
+        ("MS", "%Y-%m"),
+        ("MS", "%Y%m"),
+        ("MS", "%b %Y"),
+        ("D", "%m/%d/%y"),
+    ],
+)
+@pytest.mark.parametrize("labels", [("Country Name", "Series Name"), ("wo", "was")])
+def test_time_across_the_top(freq, heading, labels, saved):
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        frame = draw(rng, freq, 40, ["Aland", "Borduria, Rep."])
+        wide = frame.stack().unstack("time").rename_axis(labels)
+        wide.columns = wide.columns.strftime(heading)
+        if seed % 2:
+            wide = wide.astype(str) + rng.choice(["", " ", " p", " be"], wide.shape)
+        wide = wide.iloc[:, :: rng.choice([1, -1])].reset_index()
+        wide.insert(1, "code", wide[labels[0]].str[:3].str.upper())
+        data = rc.read(saved("Invented figures\n\n" * (seed % 3) + text(wide, rng)))
+        assert_reads_as(data, frame, dated=freq != "YS")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("code", [-200, -9999, -999.9, -99, -1, 999, 6999, -32768, 1e20, 99.9])
+def test_codes_for_gaps(code, saved):
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        frame = draw(rng, "h", 150)
+        frame[1:-1] = frame[1:-1].mask(rng.random((148, 3)) < rng.choice([0.03, 0.3, 0.6]))
+        table = frame.fillna(code).reset_index()
+        assert_reads_as(rc.read(saved(text(table.melt("time") if seed % 2 else table, rng))), frame)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "keys",
+    [
+        ("id", "day", "beep"),
+        ("participant", "dayno", "prompt"),
+        ("pid", "day", "k"),
+        ("vp", "studientag", "abfrage"),
+        ("subject", "session", "t"),
+        ("animal", "round", "time"),
+        ("subject", "block", "trial"),
+    ],
+)
+def test_two_keys_and_a_count(keys, saved):
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        index = pd.MultiIndex.from_product([[3, 7, 12], range(1, 10), range(1, 7)], names=keys)
+        frame = draw(rng, "h", len(index)).set_axis(index)
+        assert_reads_as(rc.read(saved(text(frame.reset_index(), rng))), frame)
+
+
+ABOVE = {
+    "a logger's rows": [
+        ["TOA5", "Plot", "CR1000", "77", "Std.32", "CPU:x.CR1", "512", "Table1"],
+        ["TIMESTAMP", "{0}", "{1}", "{2}"],
+        ["TS", "W/m^2", "Volts", "kPa"],
+        ["", "Smp", "Avg", "Max"],
+    ],
+    "codes": [["date", "{0}", "{1}", "{2}"], ["tcode", "5", "2", "1"]],
+    "two rows of codes": [
+        ["date", "{0}", "{1}", "{2}"],
+        ["factors", "0", "1", "0"],
+        ["transform", "5", "5", "2"],
+    ],
+    "scales": [["date", "{0}", "{1}", "{2}"], ["Scale:", "0.1", "10", "2.5"]],
+    "one field": [["Price", *["Close"] * 3], ["Ticker", "{0}", "{1}", "{2}"], ["Date", "", "", ""]],
+    "one ticker": [["Price", "{0}", "{1}", "{2}"], ["Ticker", *["AB"] * 3], ["Date", "", "", ""]],
+    "comments": [["# a remark, with a comma"], ["#"], ["# date", "{0}", "{1}", "{2}"], ["#"]],
+    "many comments": [*[['# "quoted; and, more']] * 400, ["date", "{0}", "{1}", "{2}"]],
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("rows", ABOVE)
+@pytest.mark.parametrize("sep", ",;\t ")
+def test_rows_above_the_data(rows, sep, saved):
+    frame = draw(np.random.default_rng(100), "D", 60)
+    above = [[cell or '""' * (sep == " ") for cell in row] for row in ABOVE[rows]]
+    header = "\n".join(map(sep.join, above)).format(*frame.columns)
+    assert_reads_as(rc.read(saved(f"{header}\n{frame.to_csv(sep=sep, header=False)}")), frame)
