@@ -38,9 +38,9 @@ class File(Loader):
 
     truth: str
     max_lag: PositiveInt = 3
-    time: str | None = None
-    id: str | None = None
-    variable: str | None = None
+    time: str | tuple[str, ...] | None = None
+    id: str | tuple[str, ...] | None = None
+    variable: str | tuple[str, ...] | None = None
     value: str | None = None
     columns: tuple[str, ...] = ()
     ignore: tuple[str, ...] = ()
@@ -54,6 +54,10 @@ class File(Loader):
     sheet: str | None = None
     remove_trend: bool = False
     remove_season: tuple[float | str, ...] | float | str = ()
+    not_na: tuple[float, ...] | float | Literal["all"] = ()
+    year_first: bool = False
+    header: tuple[PositiveInt, ...] | PositiveInt | Literal["none"] | None = None
+    events: bool | None = None
 
     def load(self, name: str, *, seed: int, data_dir: Path) -> Iterable[Dataset]:
         truth = _find(self.truth, data_dir)

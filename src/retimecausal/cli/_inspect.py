@@ -28,8 +28,6 @@ def inspect(
     ] = None,
 ) -> None:
     """Show how files are read: time, step, series, variables, gaps and the first rows."""
-    from retimecausal.data._text import csv_text
-
     if out is not None:
         _check_target(out, files)
     with on_standard_error():
@@ -41,7 +39,7 @@ def inspect(
         parts.append(first.to_string(index=False, na_rep="", max_cols=_MOST_COLUMNS))
     typer.echo("\n\n".join(filter(None, parts)))
     if out is not None:
-        write_atomically(out, csv_text(data.to_frame(), index=True))
+        write_atomically(out, _tidy_table(data))
         typer.echo(f"note: Wrote the tidy table to {out}.", err=True)
 
 
@@ -51,6 +49,17 @@ def _check_target(out: Path, files: list[Path]) -> None:
         raise InputError(f"writing {out} would overwrite the input; name another file")
     if out.suffix.lower() in (".xlsx", ".xls", ".parquet", ".nc", ".npy", ".npz", ".gz", ".zip"):
         raise InputError(f"the tidy table is CSV; name a file such as {out.with_suffix('.csv')}")
+
+
+def _tidy_table(data: "TimeSeries") -> str:
+    from retimecausal.data._text import csv_text
+
+    table = data.to_frame().reset_index(allow_duplicates=True)
+    at = table.shape[1] - data.n_variables - 1
+    if (times := table.iloc[:, at]).dtype.kind == "m":  # Few programs read "0 days 00:01:00".
+        table.isetitem(at, times.dt.total_seconds())
+        table.columns = [*table.columns[:at], "time [s]", *data.names]
+    return csv_text(table)
 
 
 def _screen(data: "TimeSeries") -> None:

@@ -37,7 +37,7 @@ def read_files(paths: list[Path], options: Options, notes: list[str]) -> TimeSer
             with warnings.catch_warnings(record=True) as caught:
                 table, given = _table(open_file(path, options, own), options, own)
                 headings += table.columns.tolist()
-                if found := _wanted(table, given, own):
+                if found := _wanted(table, replace(given, among_others=True), own):
                     files[label] = found
         except InputError as error:
             raise InputError(error if str(path) in str(error) else f"{path}: {error}") from None
@@ -72,10 +72,9 @@ def _table(content: Any, options: Options, notes: list[str]) -> tuple[pd.DataFra
 def _wanted(table: pd.DataFrame, options: Options, notes: list[str]) -> Observations | None:
     """A file's observations. The user's names need not all be in it, nor need any."""
     headings = table.columns.tolist()
-    columns = [name for name in options.columns if matching(name, headings)]
     ignore = [name for name in options.ignore if matching(name, headings)]
-    # A choice among all files is made afterwards, unless this file can settle it alone.
-    given = replace(options, columns=columns if len(columns) == len(options.columns) else ())
-    if len(headings) - len(ignore) <= 1 and ignore:
+    if ignore and len(headings) - len(ignore) <= 1:
         return None
-    return observe(table, replace(given, ignore=ignore), notes)
+    # Unless this file has all the columns asked for, the choice is made among all files.
+    columns = options.columns if all(matching(name, headings) for name in options.columns) else ()
+    return observe(table, replace(options, columns=columns, ignore=ignore), notes)

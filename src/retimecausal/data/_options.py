@@ -14,7 +14,10 @@ NONE = "none"
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The arguments of `read` that concern a file and its table; they are documented there."""
+    """The arguments of `read` that concern a file and its table; they are documented there.
+
+    ``among_others`` is true for one of several files, whose sole measurement is not alone.
+    """
 
     time: Sequence[str] = ()
     id: Sequence[str] = ()
@@ -36,6 +39,7 @@ class Options:
     separator: str | None = None
     sheet: str | None = None
     max_variables: int | None = None
+    among_others: bool = False
 
     def choose(self, names: list[str], what: str = "column") -> list[str]:
         """The variables that the user wants, in the order asked for."""

@@ -9,6 +9,8 @@ from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from retimecausal._errors import InputError
 from retimecausal.data._checks.patterns import without_season, without_trend
 from retimecausal.data._options import NONE, Options
@@ -110,15 +112,9 @@ def read(
         for period in _several(remove_season or ())
     ]
     notes: list[str] = []
-    paths = source if isinstance(source, list | tuple) else [source]
-    if paths and all(isinstance(path, str | os.PathLike) for path in paths):
-        from retimecausal.data._files import read_files
-
-        data = read_files([Path(path) for path in paths], options, notes)
-    elif sheet is not None:
-        raise InputError(f"the data is not a file, so it has no sheet {sheet!r}")
-    else:
-        data = coerce(source, options, notes)
+    # Absurd cells, such as 1e308, overflow in the search for the layout, and are reported after it.
+    with np.errstate(all="ignore"):
+        data = _read(source, options, notes)
     if notes:
         data = replace(data, notes=[*data.notes, *dict.fromkeys(notes)])
     if periods:
@@ -145,6 +141,19 @@ def read_table(path: str | os.PathLike[str], headings: Collection[str]) -> pd.Da
     from retimecausal.data._formats.files import open_table
 
     return open_table(Path(path), headings)
+
+
+def _read(source: Any, options: Options, notes: list[str]) -> TimeSeries:
+    paths = source if isinstance(source, list | tuple) else [source]
+    if paths and all(isinstance(path, str | os.PathLike) for path in paths):
+        from retimecausal.data._files import read_files
+
+        return read_files([Path(path) for path in paths], options, notes)
+    if options.sheet is not None:
+        raise InputError(f"the data is not a file, so it has no sheet {options.sheet!r}")
+    if options.header is not None:
+        raise InputError("the data is not a file, so it has no rows to take a header from")
+    return coerce(source, options, notes)
 
 
 def _several(items: Any) -> list[Any]:

@@ -214,3 +214,45 @@ def test_the_real_flood_file(real_data):
     data, plain = rc.read(real_data(name) / name), pd.read_csv(real_data(name) / name, index_col=0)
     assert (data.names, data.step) == (tuple(plain.columns), Step(15, "min"))
     np.testing.assert_allclose(data.values, plain.to_numpy())
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_the_bulk_parser_agrees_with_reading_row_by_row(spelling, clean, saved, monkeypatch):
+    path = saved(SPELLINGS[spelling](clean))
+    quick = rc.read(path)
+    monkeypatch.setattr("retimecausal.data._formats.bulk.parse", lambda *_: None)
+    slow = rc.read(path)
+    pd.testing.assert_frame_equal(quick.to_frame(), slow.to_frame(), check_exact=True)
+    assert quick.notes == slow.notes
+
+
+def test_what_follows_the_first_rows_is_read_with_the_same_care(saved):
+    start = "a;b\n" + "1;2\n3;5\n" * 900
+    assert rc.read(saved(start + "1,5;2,25\n")).values[-1].tolist() == [1.5, 2.25]
+    with pytest.raises(rc.InputError, match="row 1803, column 'b': 'oops'"):
+        rc.read(saved(start + "\n1;oops\n2;3\n"))
+
+
+def test_the_header_can_be_named_or_denied(saved):
+    path = saved("# three plain words\n" + "1 2 4\n3 5 1\n" * 5)
+    assert any("--header none" in note for note in rc.read(path).notes)
+    assert rc.read(path, header="none").names == ("x0", "x1", "x2")
+    path = saved("air,,water\nwind,heat,level\nm/s,K,m\n" + "1,2,4\n3,5,1\n" * 5)
+    assert rc.read(path, header=[1, 2]).names == ("air wind", "air heat", "water level")
+    assert rc.read(path, header=3).names == ("m/s", "K", "m")
+    with pytest.raises(rc.InputError, match="counted from 1"):
+        rc.read(path, header=0)
+
+
+def test_too_many_variables_are_refused_from_the_first_rows(saved):
+    row = ",".join(["1.5"] * 3000) + "\n"
+    path = saved(row * 20 + '"a fault that is never reached')
+    with pytest.raises(rc.InputError, match="3,000 columns is past the limit of 2,000"):
+        rc.read(path, max_variables=2000)
+    assert rc.read(saved(row * 20), max_variables=2000, columns=["x7"]).names == ("x7",)
+
+
+def test_a_packed_file_past_the_limit_is_refused_unpacked(saved):
+    block = gzip.compress(b"1,2,3,4\n" * 2**20)
+    with pytest.raises(rc.InputError, match="going by its first part"):
+        rc.read(saved(block * 100))

@@ -178,3 +178,25 @@ def test_a_gap_among_the_times_costs_its_row_alone(times, gap):
     with pytest.warns(rc.DataWarning, match="1 row without a time"):
         data = rc.read(frame, na=-999)
     assert (data.names, data.lengths, data.step) == (("x", "y"), (144,), Step(30, "min"))
+
+
+def test_a_year_of_two_digits_may_come_first():
+    frame = table([f"21-03-{day:02}" for day in range(1, 29)])
+    with pytest.raises(rc.InputError, match="--day-first or --year-first"):
+        rc.read(frame)
+    assert rc.read(frame, year_first=True).index[1] == pd.Timestamp("2021-03-02")
+    assert rc.read(frame, day_first=True).index[1] == pd.Timestamp("2002-03-21")
+
+
+@pytest.mark.parametrize(
+    ("start", "periods", "freq"), [("1959", 700, "MS"), ("2001", 20, "YE"), ("2021-03", 28, "D")]
+)
+def test_years_of_two_digits_at_the_end(start, periods, freq):
+    dates = pd.date_range(start, periods=periods, freq=freq)
+    assert list(rc.read(table(dates.strftime("%d/%m/%y"))).index) == list(dates)
+
+
+def test_packed_hours_may_run_to_24():
+    digits = [20210300 * 100 + day * 100 + hour for day in (1, 2) for hour in range(1, 25)]
+    expected = pd.date_range("2021-03-01 01:00", periods=48, freq="h")
+    assert list(rc.read(table(digits, "any name")).index) == list(expected)

@@ -13,7 +13,7 @@ from retimecausal.data._cells.kinds import GAPS
 from retimecausal.data._cells.table import has_comma, holds_dates, is_text
 from retimecausal.data._wording import option
 
-_PLAIN = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?)"
+_PLAIN = r"[-+]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf(?:inity)?)"
 _RESPELLINGS = {
     r"^[−–]": "-",
     r"^([-(]?)[$€£] ?| ?[$€£%]$": r"\1",

@@ -216,14 +216,16 @@ def _patterns(data: TimeSeries) -> Iterator[str]:
     trending, seasons = find_patterns(data)
     if trending.sum() > 1:
         yield (
-            f"{_named(data, trending)} have a strong trend, which can show up as spurious links "
-            "between them. Remove it with --remove-trend (remove_trend=True in rc.read)."
+            f"{_named(data, trending)} have a strong trend. The default estimator models it "
+            "(option baseline). With other methods it can show up as spurious links, so remove "
+            "it with --remove-trend (remove_trend=True in rc.read)."
         )
     for period, seasonal in seasons.items():
         if seasonal.sum() > 1:
             written = str(period).replace(" ", "")
             yield (
-                f"{_named(data, seasonal)} share a strong seasonal cycle of {describe(period)}, "
-                "which can show up as spurious links between them. Remove it with "
+                f"{_named(data, seasonal)} share a strong seasonal cycle of {describe(period)}. "
+                "The default estimator models it (option season). With other methods it can "
+                "show up as spurious links, so remove it with "
                 f"--remove-season {written} (remove_season={written!r} in rc.read)."
             )

@@ -110,7 +110,8 @@ def _joined(rows: list[list[str]]) -> list[str]:
     if len(rows) == 1:
         return [tidy(undefuse(name)) for name in rows[0]]
     *upper, last = zip(*zip_longest(*rows, fillvalue=""), strict=True)
-    spread = [[cells[0], *accumulate(cells[1:], lambda left, own: own or left)] for cells in upper]
+    alone = not last[0]  # Then what is above it names the index.
+    spread = [[*c[:alone], *accumulate(c[alone:], lambda left, own: own or left)] for c in upper]
     parts = zip(*spread, last, strict=True)
     return [tidy(" ".join(dict.fromkeys(undefuse(n) for n in each if n))) for each in parts]
 

@@ -24,8 +24,8 @@ def to_series(found: Observations, options: Options, notes: list[str]) -> TimeSe
     check_variables(len(found.variables), options.max_variables)
     if not (found.timed or found.is_long or found.ids is not None):
         columns = np.full((len(found.variables), len(found.times)), np.nan)
-        for column, (rows, readings) in zip(columns, found.variables.values(), strict=True):
-            column[rows] = readings
+        for column, (rows, values) in zip(columns, found.variables.values(), strict=True):
+            column[rows] = values
         return TimeSeries(columns.T, names=list(found.variables), step=options.step)
 
     name = str(found.times.name)

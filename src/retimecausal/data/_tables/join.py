@@ -11,12 +11,14 @@ import numpy as np
 import pandas as pd
 
 from retimecausal._errors import InputError
-from retimecausal.data._options import Options, matching
+from retimecausal.data._options import Options, resolve
 from retimecausal.data._tables.names import STATISTIC, is_named
 from retimecausal.data._tables.observations import Observations
 from retimecausal.data._wording import listed, option
 
 Files = dict[str, Observations]
+Names = dict[tuple[str, str], str]
+"""For a file and one of its variables, the name among all files."""
 
 
 def file_labels(paths: list[Path]) -> list[str]:
@@ -37,7 +39,8 @@ def file_labels(paths: list[Path]) -> list[str]:
 def combine(files: Files, options: Options, notes: list[str]) -> Observations:
     """Join the files or keep them apart, and keep the variables that the user wants."""
     files = _on_one_clock(files)
-    if _belong_side_by_side(files) if options.join is None else options.join:
+    joined = _belong_side_by_side(files) if options.join is None else options.join
+    if joined:
         if len({len(each.times) for each in files.values() if not each.timed}) > 1:
             raise InputError(
                 "the files have no times and differ in length, so their rows cannot be matched; "
@@ -45,29 +48,32 @@ def combine(files: Files, options: Options, notes: list[str]) -> Observations:
             )
         how = "on their times" if next(iter(files.values())).timed else "row by row"
         notes.append(f"The files were joined {how}. For a series from each, give --no-join.")
-        found = _concatenated(_with_distinct_names(files, notes), apart=False)
+        names = _distinct_names(files, notes)
     else:
         notes.append("Each file is a series of its own. To set them side by side, give --join.")
-        found = _concatenated(files, apart=True)
-    return _chosen(found, options)
+        names = {(label, name): name for label, found in files.items() for name in found.variables}
+    return _concatenated(files, _chosen(names, options), apart=not joined)
 
 
-def _chosen(found: Observations, options: Options) -> Observations:
-    """A name without its file's stands for that variable of every file."""
-    names = list(found.variables)
+def _chosen(names: Names, options: Options) -> Names:
+    """Users may call a variable by its new name, by its file's name for it, or by both in one."""
+    meanings = defaultdict(list)
+    for (label, name), new in names.items():
+        for alias in (new, name, f"{label} {name}"):
+            meanings[alias].append(new)
 
     def meant(given: Sequence[str]) -> list[str]:
         return [
-            each
-            for name in given
-            for each in matching(name, names)
-            or [n for n in names if n.casefold().endswith(f" {name}".casefold())]
-            or [name]
+            new for name in given for new in meanings[resolve(name, list(meanings), "variable")]
         ]
 
     asked = replace(options, columns=meant(options.columns), ignore=meant(options.ignore))
-    variables = {name: found.variables[name] for name in asked.choose(names, "variable")}
-    return replace(found, variables=variables, counted=found.counted & variables.keys())
+    chosen = asked.choose(list(dict.fromkeys(names.values())), "variable")
+    order = {new: at for at, new in enumerate(chosen)}
+    wanted = sorted(
+        (key for key in names if names[key] in order), key=lambda key: order[names[key]]
+    )
+    return {key: names[key] for key in wanted}
 
 
 def _belong_side_by_side(files: Files) -> bool:
@@ -119,13 +125,15 @@ def _kind_of_time(found: Observations) -> str:
 
 def _with_years_as_dates(found: Observations) -> Observations:
     years = found.times
-    if found.unit != "year" or not years.between(1000, 9999).all() or (years % 1).any():
+    if found.unit != "year" or years.dtype.kind != "f":
+        return found
+    if not years.between(1000, 9999).all() or (years % 1).any():
         return found
     dates = pd.to_datetime(years.astype(int).astype(str), format="%Y")
     return replace(found, times=dates, unit="")
 
 
-def _with_distinct_names(files: Files, notes: list[str]) -> Files:
+def _distinct_names(files: Files, notes: list[str]) -> Names:
     """A name that two files use for the same time gets the name of each file."""
     owners = defaultdict(list)
     for found in files.values():
@@ -138,20 +146,15 @@ def _with_distinct_names(files: Files, notes: list[str]) -> Files:
     }
     if shared:
         notes.append(f"Several files have {listed(shared)}, so each got its file's name.")
-    renamed = {}
-    for label, found in files.items():
-        sole = len(found.variables) == 1 and label not in owners
-        names = {
-            name: name if name not in shared else label if sole else f"{label} {name}"
-            for name in found.variables
-        }
-        variables = {names[name]: each for name, each in found.variables.items()}
-        counted = frozenset(names[name] for name in found.counted)
-        renamed[label] = replace(found, variables=variables, counted=counted)
-    return renamed
+    sole = all(len(found.variables) == 1 for found in files.values()) and len(owners) == 1
+    return {
+        (label, name): name if name not in shared else label if sole else f"{label} {name}"
+        for label, found in files.items()
+        for name in found.variables
+    }
 
 
-def _concatenated(files: Files, *, apart: bool) -> Observations:
+def _concatenated(files: Files, names: Names, *, apart: bool) -> Observations:
     """All rows, one file after another. Files that are kept ``apart`` share no series."""
     first = next(iter(files.values()))
     if not apart and len({found.ids is None for found in files.values()}) > 1:
@@ -159,28 +162,31 @@ def _concatenated(files: Files, *, apart: bool) -> Observations:
             "some of the files hold several series and some hold one, so they cannot be joined; "
             "name the column that tells series apart with --id"
         )
-    labels, series, pieces, start = [], [], defaultdict(list), 0
+    labels: list[object] = []
+    series, starts, start = [], {}, 0
     for label, found in files.items():
         own = [""] if found.ids is None else found.ids.tolist()
         series.append(found.series + len(labels))
         labels += [f"{label}, {each}".removesuffix(", ") for each in own] if apart else own
-        for name, (rows, values) in found.variables.items():
-            pieces[name].append((rows + start, values))
-        start += len(found.times)
+        starts[label], start = start, start + len(found.times)
+    pieces = defaultdict(list)
+    for (label, name), new in names.items():
+        rows, values = files[label].variables[name]
+        pieces[new].append((rows + starts[label], values))
     codes, ids = pd.factorize(pd.Index(labels))
     times = [found.times for found in files.values()]
     if first.times.dtype.kind == "M" and first.times.dt.tz is not None:
         times = [each.dt.tz_convert(first.times.dt.tz) for each in times]
-    name = "file" if apart else None if first.ids is None else first.ids.name
+    key = "file" if apart else None if first.ids is None else first.ids.name
     return replace(
         first,
         times=pd.concat(times, ignore_index=True).rename(first.times.name),
         series=codes[np.concatenate(series)],
-        ids=None if name is None else ids.rename(name),
+        ids=None if key is None else ids.rename(key),
         variables={
             name: (np.concatenate([r for r, _ in each]), np.concatenate([v for _, v in each]))
             for name, each in pieces.items()
         },
         is_long=not apart or any(found.is_long for found in files.values()),
-        counted=frozenset().union(*(found.counted for found in files.values())),
+        counted=frozenset(new for (at, name), new in names.items() if name in files[at].counted),
     )

@@ -103,7 +103,7 @@ def _labels(dataset: Any, dim: Any) -> pd.Index:
     values = (along[0] if along and dim not in dataset.variables else dataset[dim]).to_numpy()
     if len(values) and hasattr(values[0], "calendar"):  # cftime's dates, which pandas lacks
         return pd.Index([date - values[0] for date in values], name=str(dim))
-    return pd.Index(
-        np.char.decode(values, errors="replace") if values.dtype.kind == "S" else values,
-        name=str(dim),
-    )
+    if values.dtype.kind == "S":
+        values = np.char.decode(values, errors="replace")
+    unit, since, _ = str(dataset[dim].attrs.get("units", "")).partition(" since ")
+    return pd.Index(values, name=f"{dim} [{unit}]" if since else str(dim))

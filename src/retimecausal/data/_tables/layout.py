@@ -97,7 +97,7 @@ def find_layout(columns: Columns, options: Options, notes: list[str]) -> Layout:
     times = read_times(time, columns.numbers, options, spelling) if time else None
     rhythm = None if times is None else Rhythm(columns, tuple(time.values()), times)
 
-    long = find_long(columns, rhythm, (*id, *rounds), variable, value, options.events)
+    long = find_long(columns, rhythm, (*id, *rounds), variable, value, options)
     if not (id or no_id):
         id = columns.take(_ids(columns, rhythm, rounds, long))
     id = (*id, *rounds)

@@ -7,6 +7,7 @@ import numpy as np
 
 from retimecausal._errors import InputError
 from retimecausal.data._cells.table import is_blank
+from retimecausal.data._options import Options
 from retimecausal.data._tables.columns import Columns
 from retimecausal.data._tables.keys import naming, separating
 from retimecausal.data._tables.names import (
@@ -63,9 +64,10 @@ def find_long(
     id: tuple[str, ...],
     variable: tuple[str, ...],
     value: str | None,
-    events: bool | None,
+    options: Options,
 ) -> Long | None:
     """The roles, if the table is long. One without times has no ``rhythm``."""
+    events = options.events
     if events and not rhythm:
         raise InputError("a log of events needs a column of times; name it with --time")
     asked = bool(variable or value)
@@ -79,7 +81,7 @@ def find_long(
         if events:
             raise InputError("name the column with the kinds of event, with --variable")
 
-    sole = len(measured) == 1
+    sole = len(measured) == 1 or bool(value and not measured)
     valued = [name for name in columns.named(VALUE) if name not in keys]
     if not (sole or asked or columns.named(VARIABLE) or any(is_named(k, QUANTITY) for k in keys)):
         return None
@@ -87,6 +89,8 @@ def find_long(
     value = value or (measured[0] if sole else next(iter(valued), None))
     if value and not variable and (labels := _labels(columns, keys, value, sole=sole)):
         variable = tuple(naming(columns, labels, value))
+        if options.among_others and not asked and is_named(variable[0], ID, WHERE):
+            variable = tuple(columns.named(VARIABLE, QUANTITY)[:1])
     if variable and value and (rhythm or asked or is_named(variable[0], VARIABLE)):
         columns.take([*variable, value])
         if events is None:

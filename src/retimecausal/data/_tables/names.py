@@ -53,7 +53,10 @@ STATISTIC = (
     rf"{VALUE}|mean|average|avg|median|min|minimum|max|maximum|sum|total|std|"
     r"mittel|mittelwert|summe|moyenne|media"
 )
-REMARK = r".*(status|flag|quality|qualifier|comment|note|remark|unit|source|approv|grade)\w*|.*\b(q[cfn]|cd)\b.*"
+REMARK = (
+    r".*(status|flag|quality|qualifier|comment|note|remark|unit|source|approv|grade)\w*|"
+    r".*\b(q[cfn]|cd)\b.*"
+)
 ROW_NUMBER = r"|unnamed \d+|index|idx|row|no|nr|level 0"
 RECORD = r"(rec|record|scan|seq|sequence|line)( ?(no|nr|nbr|num|number|id))?|rn|counter|lfd nr"
 

@@ -95,7 +95,7 @@ def place(readings: Readings, step: Step | None, time_name: str, notes: list[str
     ends = np.r_[starts[1:], len(position)] - 1
     _check_size(np.sum(position[ends] - position[starts] + 1), readings, grid_step)
 
-    coarse = readings.only_events or all(size > 1.5 * typical(g) for g in readings.paces())
+    coarse = readings.only_events or _is_coarse(readings, size)
     slots, points = _slots(position, starts, coarse=coarse)
     lengths = slots[ends] + 1
     rows = slots + np.repeat(np.cumsum(lengths) - lengths, ends - starts + 1)
@@ -129,6 +129,18 @@ def _infer_size(readings: Readings) -> float:
         if even or any(typical(each) <= 10 * size for each in readings.paces()):
             return size
     return common_period(list(readings.paces()), round_sizes)
+
+
+def _is_coarse(readings: Readings, size: float) -> bool:
+    """Whether steps are spans to average over, and not points to move each reading to."""
+    if all(size > 1.5 * typical(gaps) for gaps in readings.paces()):
+        return True
+    if not readings.is_long:
+        return False
+    # Hours beside days are averaged from midnight, unless the days themselves are jittered.
+    paces = [(rows, typical(g)) for rows, _ in readings.variables if len(g := readings.gaps(rows))]
+    phases = (readings.axis.ticks[rows] / size + 1e-6 for rows, pace in paces if size <= 1.5 * pace)
+    return any(size > 1.5 * pace for _, pace in paces) and all(np.ptp(p % 1) < 0.25 for p in phases)
 
 
 def _check_size(steps: float, readings: Readings, step: Step) -> None:

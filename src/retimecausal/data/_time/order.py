@@ -56,9 +56,10 @@ class Regularity:
     @classmethod
     def of(cls, dates: Days, *, hourly: bool = False) -> "Regularity":
         """``hourly`` dates have several times of day, so that each should follow the last."""
-        moves = np.diff(dates.astype(np.int64))
+        days: Wholes = dates.astype(np.int64)
+        moves = np.diff(days)
         moves = moves[moves != 0]
-        gaps = np.diff(np.unique(dates).astype(np.int64))
+        gaps = np.diff(np.unique(days)).astype(float)
         if not len(gaps):
             return cls(1, 1, 0)
         step = 1 if hourly else gaps.min()
