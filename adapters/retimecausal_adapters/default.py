@@ -4,13 +4,14 @@ import warnings
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field, PositiveInt
+from pydantic import Field, NonNegativeInt, PositiveInt
 
 import retimecausal as rc
 from retimecausal.api import Abilities, Discovery, Imputer, Method, hookimpl
 from retimecausal.data import TimeSeries
 
 Link = tuple[str | int, str | int] | tuple[str | int, str | int, int]
+Switch = Literal["auto"] | bool
 
 
 class Default(Method):
@@ -31,9 +32,16 @@ class Default(Method):
     lag_limit: PositiveInt = 10
     mechanism: Literal["auto", "linear", "nonlinear"] = "auto"
     noise: Literal["auto", "gaussian", "student-t"] = "auto"
-    instantaneous: Literal["auto"] | bool = "auto"
+    instantaneous: Switch = "auto"
     alpha: float = Field(0.01, gt=0, lt=1)
     control: Literal["fdr", "fwer"] = "fdr"
+    season: Switch | float | tuple[float, ...] = "auto"
+    baseline: Switch = "auto"
+    hidden: Literal["auto"] | NonNegativeInt = "auto"
+    sensor_noise: Switch = "auto"
+    volatility: Switch = "auto"
+    interactions: Switch = "auto"
+    long_delays: Switch = "auto"
     levels: bool = False
     required: tuple[Link, ...] = ()
     forbidden: tuple[Link, ...] = ()
@@ -56,9 +64,29 @@ class Default(Method):
             trace={key: model.trace_[key] for key in ("links", "change")},
             notes=[
                 f"The model has {model.mechanism_} links, {noise} noise and {lags}.",
+                *_parts(model),
                 f"Links were chosen at a {rate} rate of {self.alpha:g}.",
             ],
         )
+
+
+def _parts(model: rc.ReTimeCausal) -> list[str]:
+    """Sentences on what the model holds besides its links."""
+    periods = " and ".join(f"{period:.4g}" for period in model.season_)
+    parts = {
+        f"a season of {periods} steps": model.season_,
+        "moving baselines": model.baseline_,
+        f"{model.hidden_} hidden driver{'s' * (model.hidden_ > 1)}": model.hidden_,
+        "sensor noise": model.sensor_noise_,
+        "a moving noise scale": model.volatility_,
+        "interactions": model.interactions_,
+        "delays spread over several lags": model.long_delays_,
+    }
+    lists = {
+        "It also has": [part for part, present in parts.items() if present],
+        "Taken as 0/1 or as counts:": model.discrete_,
+    }
+    return [f"{start} {', '.join(items)}." for start, items in lists.items() if items]
 
 
 class PosteriorMean(Imputer):

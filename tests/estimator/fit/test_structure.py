@@ -76,12 +76,12 @@ def test_lag_zero_links_can_be_ruled_out(simulate):
     assert (graph.p_values[:, :, 0] == 1).all()
 
 
-def test_measurement_noise_leaves_no_echo_of_lag_zero_links(simulate):
-    _, x = simulate({(0, 1, 0): 1.0, (1, 2, 0): 1.0}, 3, 20_000, noise="laplace")
-    x = x + np.random.default_rng(1).normal(0, 0.3, x.shape)
-    graph = fit(x, 1, mechanism="linear").graph_
-    assert graph.p_values[0, 2, 0] < 1e-8
-    assert np.argwhere(graph.adjacency).tolist() == [[0, 1, 0], [1, 2, 0]]
+def test_measurement_noise_leaves_no_echo_of_lag_zero_links(simulate, links_of):
+    links = {(0, 1, 0): 1.0, (1, 2, 0): 1.0} | {(j, j, 1): 0.6 for j in range(3)}
+    _, x = simulate(links, 3, 5000, noise="laplace")
+    x = x + np.random.default_rng(1).normal(0, 0.7, x.shape)
+    assert links_of(fit(x, 1, mechanism="linear")) == set(links)
+    assert fit(x, 1, mechanism="linear", sensor_noise=False).graph_.p_values[0, 2].min() < 1e-8
 
 
 @pytest.mark.parametrize("lag", [1, 4, 7])

@@ -18,31 +18,46 @@ from retimecausal.estimator._types import Floats
 def summarize(
     posterior: Posterior, model: Model, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """The mean and the standard deviation of every cell."""
+    """The mean and the variance of every state."""
     problem = posterior.problem
-    if not problem.missing.any():
-        return problem.values, np.zeros_like(problem.values)
     if isinstance(posterior, ExactPosterior):
-        return posterior.mean, np.sqrt(posterior.variance)
+        return posterior.mean, posterior.variance
+    if not posterior.unknowns.mask.any():
+        return model.observation.readings(problem), np.zeros_like(problem.values)
     total, squares = np.zeros((2, *problem.values.shape))
-    count, burn_in, sweeps = (
-        tuning.COMPLETION_CHAINS,
-        tuning.COMPLETION_BURN_IN,
-        tuning.COMPLETION_SWEEPS,
-    )
-    for draws in _chains(problem, model, rng, count, burn_in, sweeps, antithetic=True):
+    count, sweeps = tuning.COMPLETION_CHAINS, tuning.COMPLETION_SWEEPS
+    for draws in _chains(
+        problem, model, rng, count, tuning.COMPLETION_BURN_IN, sweeps, antithetic=True
+    ):
         total += draws.mean(axis=0) / count
         squares += np.square(draws).mean(axis=0) / count
-    return total, np.sqrt(np.maximum(squares - total**2, 0.0)) * problem.missing
+    return total, np.maximum(squares - total**2, 0.0) * posterior.unknowns.mask
+
+
+def as_readings(
+    problem: Problem, model: Model, mean: Floats, variance: Floats
+) -> tuple[Floats, Floats]:
+    """The mean and the standard deviation of the visible variables' readings; 0 where observed."""
+    observation, visible = model.observation, slice(problem.n_visible)
+    variance = variance.copy()
+    variance[:, observation.noisy] += observation.sensor_variance[observation.noisy]
+    mean, deviation = mean + observation.offset(problem), np.sqrt(variance) * problem.missing
+    return mean[:, visible], deviation[:, visible]
 
 
 def draw(problem: Problem, model: Model, count: int, rng: np.random.Generator) -> Iterator[Floats]:
-    """Independent completions: exact, or each the end of a chain of its own."""
-    expectation = Expectation(problem, rng)
+    """Independent draws of the visible variables' readings: exact, or each the end of a chain."""
+    expectation, observation = Expectation(problem, rng), model.observation
     if expectation.is_sampled(model):
         chains = _chains(problem, model, rng, count, tuning.DRAW_BURN_IN, 1, antithetic=False)
-        return (draws[0] for draws in chains)
-    return expectation.linear_draws(model, count, antithetic=False)
+        states: Iterator[Floats] = (draws[0] for draws in chains)
+    else:
+        states = expectation.linear_draws(model, count, antithetic=False)
+    noisy, offset = observation.noisy, observation.offset(problem)
+    for state in states:
+        errors = rng.standard_normal((len(state), len(noisy)))
+        state[:, noisy] += errors * np.sqrt(observation.sensor_variance[noisy])
+        yield (state + offset)[:, : problem.n_visible]
 
 
 def _chains(
@@ -61,12 +76,14 @@ def _chains(
     for state in expectation.linear_draws(model, count, antithetic=antithetic):
         values, residuals = np.empty((2, sweeps, *state.shape))
         run_chain(state, sampler, burn_in, (values, residuals), rng)
-        yield _without_shifts(problem, values) if problem.levels else values
+        yield _without_shifts(problem, model, values) if problem.levels else values
 
 
-def _without_shifts(problem: Problem, draws: Floats) -> Floats:
+def _without_shifts(problem: Problem, model: Model, draws: Floats) -> Floats:
     """Undo the sampler's moves of each series' level, which the observed cells give away."""
     starts, observed = problem.bounds[:-1], ~problem.missing
-    moved = np.add.reduceat(np.where(observed, draws - problem.values, 0.0), starts, axis=1)
+    moved = np.add.reduceat(
+        np.where(observed, draws - model.observation.readings(problem), 0.0), starts, axis=1
+    )
     shifts = moved / np.maximum(np.add.reduceat(observed, starts), 1)
     return draws - np.repeat(shifts, np.diff(problem.bounds), axis=1)

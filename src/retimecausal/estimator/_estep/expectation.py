@@ -32,7 +32,7 @@ class Expectation:
     def is_sampled(self, model: Model) -> bool:
         """The one place where the sampler is chosen over the exact E-step."""
         drawn_tails = model.noise.heavy_tailed and not model.noise.mean_field
-        nonlinear = model.columns.curved
+        nonlinear = model.columns.nonlinear
         return nonlinear or self.problem.levels or (drawn_tails and self.unknowns(model).exist)
 
     def is_random(self, model: Model) -> bool:
@@ -50,6 +50,8 @@ class Expectation:
             sweeps = effort * self._sweeps()
         if self.chains is None:
             self.chains = self.starting_points(model)
+        elif model.observation.mean is not None:
+            np.copyto(self.chains, model.observation.readings(self.problem), where=~unknowns.mask)
         return SampledPosterior(
             unknowns, model, self.chains, self.rng, burn_in=burn_in, sweeps=sweeps
         )
@@ -81,13 +83,14 @@ class Expectation:
 
     def precision(self, model: Model) -> Floats:
         """(explained rows, d), of the noise, as the last exact E-step's residuals have it."""
+        rows = self.problem.rows
         if self.squares is None:
-            return np.tile(1 / model.variance, (len(self.problem.rows), 1))
-        return model.noise.precision(model.variance, self.squares)
+            return np.ones((len(rows), 1)) / model.cell_variance(rows)
+        return model.noise.precision(model.cell_variance(rows), self.squares)
 
     def _sweeps(self) -> int:
         problem = self.problem
-        wanted = tuning.SWEEPS_PER_MISSING_SHARE * problem.missing_share - 2
+        wanted = tuning.SWEEPS_PER_MISSING_SHARE * float(self._unknowns.mask.mean()) - 2
         wanted = min(max(wanted, tuning.FEWEST_SWEEPS), tuning.MOST_SWEEPS)
         affordable = max(2, tuning.CELLS_PER_ROUND / (tuning.CHAINS * problem.values.size))
         return int(min(wanted + tuning.SWEEPS_FOR_LEVELS * problem.levels, affordable))

@@ -2,7 +2,8 @@
 
 A cell is proposed from its own equation and the linear part of its children's, and is accepted by
 the full likelihood; where its children are linear, that is an exact Gibbs step. Student-t noise is
-Gaussian given a gamma-distributed precision per cell, which is drawn in turn.
+Gaussian given a gamma-distributed precision per cell, which is drawn in turn. A product is linear
+in each of its factors, and a noisy reading is one more Gaussian factor of the proposal.
 
 Cells of one variable that are more than ``max_lag`` rows apart share no equation. They are moved
 together, in loops that the processor runs on several cells at a time.
@@ -10,7 +11,7 @@ together, in loops that the processor runs on several cells at a time.
 
 import numpy as np
 
-from retimecausal.estimator._estep.sampler_layout import MODEL, Links, Noise, Sampler
+from retimecausal.estimator._estep.sampler_layout import MODEL, Links, Noise, Sampler, Sensors
 from retimecausal.estimator._estep.variates import pick
 from retimecausal.estimator._model.splines import evaluate_one
 from retimecausal.estimator._types import Floats, Rows, inlined, kernel
@@ -18,7 +19,8 @@ from retimecausal.estimator._types import Floats, Rows, inlined, kernel
 # The values, their residuals and the precisions of those, each (d, padded rows).
 Chain = tuple[Floats, Floats, Floats]
 # Of a batch of cells: each one's value, step and verdict, and two rows to work in. Then, for each
-# link from them: the child's precision, its residual, and the link's curve, later its change.
+# link from them: the child's precision, its residual, the link's curve (later its change), and
+# its slope.
 Scratch = tuple[Floats, Floats]
 
 # So many cells are moved at once, which keeps the work within the processor's first cache.
@@ -34,23 +36,29 @@ def run_chain(
     rng: np.random.Generator,
 ) -> None:
     """Advance the (rows, d) ``state``, and fill the (draw, rows, d) values and residuals kept."""
-    links, noise, precision, rows, groups, bounds = sampler
-    values = np.zeros(precision.shape)
+    links, noise, sensors, rows, groups, bounds, n_visible = sampler
+    sensors = Sensors(sensors.slot, sensors.readings.copy(), sensors.precision)
+    values = np.zeros(noise.variance.shape)
     _transpose(state, values)
-    chain = values, _residuals(values, links, noise), precision.copy()
-    scratch = np.empty((5, _BATCH)), np.empty((np.diff(links.starts).max(), 3, _BATCH))
+    chain = values, _residuals(values, links, noise), 1 / noise.variance
+    scratch = np.empty((5, _BATCH)), np.empty((np.diff(links.starts).max(), 4, _BATCH))
     for sweep in range(-burn_in, len(kept[0])):
         if (sweep + burn_in) % 2 == 0:  # They matter less than the cells.
             _draw_precisions(chain, links.acts[MODEL], noise, rng)
         for j, first, last in groups:
             for start in range(first, last, _BATCH):
                 batch = rows[start : min(start + _BATCH, last)]
-                _propose(chain, j, batch, links, noise.normal, scratch, rng)
+                _propose(chain, j, batch, links, sensors, noise.normal, scratch, rng)
                 _judge(j, len(batch), links, noise.exponential, scratch, rng)
                 _move(chain, j, batch, links, scratch)
         for s in range(len(bounds) - 1):
-            for j in range(len(values)):
-                _move_level(chain, j, bounds[s], bounds[s + 1], links, rng)
+            for j in range(n_visible):
+                if sensors.slot[j] < 0:
+                    _move_level(chain, j, bounds[s], bounds[s + 1], links, rng)
+                else:
+                    _move_readings(
+                        values[j], sensors, sensors.slot[j], bounds[s], bounds[s + 1], rng
+                    )
         if sweep >= 0:
             _transpose(values, kept[0][sweep])
             _transpose(chain[1], kept[1][sweep])
@@ -59,7 +67,7 @@ def run_chain(
 
 def residuals(state: Floats, sampler: Sampler) -> Floats:
     """Of the equations at a (rows, d) ``state``."""
-    values = np.zeros(sampler.precision.shape)
+    values = np.zeros(sampler.noise.variance.shape)
     values[:, : len(state)] = state.T
     return _residuals(values, sampler.links, sampler.noise).T[: len(state)]
 
@@ -76,7 +84,7 @@ def _transpose(source: Floats, out: Floats) -> None:
 def _residuals(values: Floats, links: Links, noise: Noise) -> Floats:
     """Of the model where it explains a row, and else of the prior."""
     d, length = values.shape
-    residual, curved = np.empty((d, length)), np.empty(length)
+    residual, curved, products = np.empty((d, length)), np.empty(length), links.products
     for j in range(d):
         for t in range(length):
             residual[j, t] = values[j, t] - links.acts[MODEL, t] * noise.intercept[j]
@@ -87,6 +95,13 @@ def _residuals(values: Floats, links: Links, noise: Noise) -> Floats:
             acts, weight = links.acts[links.owner[c], links.lag[c] :], links.weight[c]
             for t in range(len(theirs)):
                 theirs[t] -= acts[t] * (weight * values[j, t] + curved[t])
+            # A product stands under two links, and each takes half of it.
+            for p in range(products.starts[c], products.starts[c + 1]):
+                shift, partner = products.shift[p], values[products.partner[p]]
+                for t in range(max(0, -shift), len(theirs)):
+                    theirs[t] -= (
+                        acts[t] * products.weight[p] * values[j, t] * partner[t + shift] / 2
+                    )
     return residual
 
 
@@ -99,9 +114,8 @@ def _draw_precisions(
     for j in range(len(residual)):
         if noise.dof[j] < np.inf:
             pick(noise.chi_squares[j], drawn, rng)
-            scale = noise.dof[j] * noise.variance[j]
             for t in range(len(drawn)):
-                new = drawn[t] / (scale + residual[j, t] ** 2)
+                new = drawn[t] / (noise.dof[j] * noise.variance[j, t] + residual[j, t] ** 2)
                 precision[j, t] = new if explained[t] else precision[j, t]
 
 
@@ -111,6 +125,7 @@ def _propose(
     j: int,
     rows: Rows,
     links: Links,
+    sensors: Sensors,
     normal: Floats,
     scratch: Scratch,
     rng: np.random.Generator,
@@ -122,9 +137,15 @@ def _propose(
     for k in range(n):
         x[k], curvature[k] = values[j, rows[k]], precision[j, rows[k]]
         gradient[k] = -curvature[k] * residual[j, rows[k]]
+    if sensors.slot[j] >= 0:
+        readings, sure = sensors.readings[sensors.slot[j]], sensors.precision[sensors.slot[j]]
+        for k in range(n):
+            curvature[k] += sure[rows[k]]
+            gradient[k] += sure[rows[k]] * (readings[rows[k]] - x[k])
     for slot, c in enumerate(range(links.starts[j], links.starts[j + 1])):
-        p, r, g = children[slot, 0], children[slot, 1], children[slot, 2]
-        i, lag, weight, bend = links.effect[c], links.lag[c], links.weight[c], links.bend[c]
+        p, r, g, slope = children[slot, 0], children[slot, 1], children[slot, 2], children[slot, 3]
+        i, lag, bend = links.effect[c], links.lag[c], links.bend[c]
+        _slopes(values, c, rows, links, slope)
         acts, sure, left = links.acts[links.owner[c], lag:], precision[i, lag:], residual[i, lag:]
         for k in range(n):
             p[k], r[k] = acts[rows[k]] * sure[rows[k]], left[rows[k]]
@@ -132,12 +153,24 @@ def _propose(
             evaluate_one(links.curved, 0, c, x, g)
         for k in range(n):
             trust, offset = (_trust(p[k], bend), g[k]) if bend else (p[k], 0.0)
-            curvature[k] += trust * weight**2
-            gradient[k] += trust * weight * (r[k] + offset)
+            curvature[k] += trust * slope[k] ** 2
+            gradient[k] += trust * slope[k] * (r[k] + offset)
     pick(normal, step, rng)
     for k in range(n):
         step[k] = (gradient[k] + step[k] * np.sqrt(curvature[k])) / curvature[k]
         x[k] += step[k]
+
+
+@inlined
+def _slopes(values: Floats, c: int, rows: Rows, links: Links, out: Floats) -> None:
+    """Of link ``c`` at each cell: its weight, and what the partners of its products add."""
+    products, weight = links.products, links.weight[c]
+    for k in range(len(rows)):
+        out[k] = weight
+    for p in range(products.starts[c], products.starts[c + 1]):
+        shift, partner = products.shift[p], values[products.partner[p]]
+        for k in range(len(rows)):
+            out[k] += products.weight[p] * partner[max(np.int64(rows[k]) + shift, 0)]
 
 
 @kernel
@@ -149,18 +182,18 @@ def _judge(
     x, step, verdict, curved = cells[0, :n], cells[1], cells[2, :n], cells[3]
     pick(exponential, verdict, rng)
     for slot, c in enumerate(range(links.starts[j], links.starts[j + 1])):
-        p, r, g = children[slot, 0], children[slot, 1], children[slot, 2]
-        weight, bend = links.weight[c], links.bend[c]
+        p, r, g, slope = children[slot, 0], children[slot, 1], children[slot, 2], children[slot, 3]
+        bend = links.bend[c]
         if bend:
             evaluate_one(links.curved, 0, c, x, curved)
             for k in range(n):
-                straight = weight * step[k]
+                straight = slope[k] * step[k]
                 verdict[k] -= _trust(p[k], bend) * straight * (r[k] + g[k] - straight / 2)
                 g[k] = straight + curved[k] - g[k]
                 verdict[k] += p[k] * g[k] * (r[k] - g[k] / 2)
         else:
             for k in range(n):
-                g[k] = weight * step[k]
+                g[k] = slope[k] * step[k]
     for k in range(n):
         verdict[k] = verdict[k] > 0
 
@@ -196,9 +229,14 @@ def _move_level(
     # How each residual changes: per unit of the shift if the links were straight, and in fact.
     slope, change = np.zeros((2, len(values), end - start))
     slope[j] = 1.0
+    products = links.products
     for c in children:
-        for t in range(start, end):
-            slope[links.effect[c], t - start] -= links.acts[links.owner[c], t] * links.weight[c]
+        for t in range(start + links.lag[c], end):
+            weight = links.weight[c]
+            for p in range(products.starts[c], products.starts[c + 1]):
+                row = max(t - links.lag[c] + products.shift[p], 0)
+                weight += products.weight[p] * values[products.partner[p], row]
+            slope[links.effect[c], t - start] -= links.acts[links.owner[c], t] * weight
     sure, left = precision[:, start:end], residual[:, start:end]
     curvature, gradient = _inner(sure, slope, slope), -_inner(sure, slope, left)
     step = (gradient + rng.standard_normal() * np.sqrt(curvature)) / curvature
@@ -216,6 +254,22 @@ def _move_level(
     if log_ratio + (forth**2 - back**2) / (2 * curvature) + rng.standard_exponential() > 0:
         values[j, start:end] += step
         left += change
+
+
+@kernel
+def _move_readings(
+    states: Floats, sensors: Sensors, slot: int, start: int, end: int, rng: np.random.Generator
+) -> None:
+    """Draw the unknown level of a noisy variable in one series, and take it off its readings."""
+    readings, sure = sensors.readings[slot], sensors.precision[slot]
+    total = surplus = 0.0
+    for t in range(start, end):
+        total += sure[t]
+        surplus += sure[t] * (readings[t] - states[t])
+    if total > 0:
+        level = (surplus + rng.standard_normal() * np.sqrt(total)) / total
+        for t in range(start, end):
+            readings[t] -= level
 
 
 @kernel

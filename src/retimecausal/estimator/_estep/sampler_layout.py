@@ -18,6 +18,15 @@ from retimecausal.estimator._types import Floats, Ints, Rows
 MODEL, PRIOR = 0, 1
 
 
+class Products(NamedTuple):
+    """What other causes add to the slope of link c: entries ``starts[c]`` to ``starts[c + 1]``."""
+
+    starts: Ints
+    partner: Ints
+    shift: Ints  # the partner's row, less that of the link's cause
+    weight: Floats
+
+
 class Links(NamedTuple):
     """The links, by cause: those of j are ``starts[j]`` to ``starts[j + 1]``."""
 
@@ -29,44 +38,55 @@ class Links(NamedTuple):
     bend: Floats  # the variance of the curved part of g; 0 for a linear link
     curved: Basis  # one curve for each link: the curved part of g
     acts: Floats  # (owner, padded rows): 1 in the rows that an owner's links lead into, else 0
+    products: Products
 
 
 class Noise(NamedTuple):
     """Each equation's noise, and the tables from which to draw."""
 
     intercept: Floats
-    variance: Floats
+    variance: Floats  # (variable, padded rows)
     dof: Floats
     chi_squares: Floats  # (variable, entry), with one more degree of freedom than the noise
     normal: Floats
     exponential: Floats
 
 
+class Sensors(NamedTuple):
+    """The noisy readings. Variable j has row ``slot[j]``, which is -1 if its readings are exact."""
+
+    slot: Ints
+    readings: Floats
+    precision: Floats  # 0 in the gaps
+
+
 class Sampler(NamedTuple):
     """All that a chain needs. Rows are padded with ``max_lag`` more, in which no link acts.
 
     Attributes:
-        precision: (d, padded rows), of the noise if it were Gaussian.
         rows, groups: From `Unknowns.independent_groups`.
         bounds: Those of the series that have an unknown level: all of them, or none.
     """
 
     links: Links
     noise: Noise
-    precision: Floats
+    sensors: Sensors
     rows: Rows
     groups: Ints
     bounds: Ints
+    n_visible: int
 
 
 def lay_out(unknowns: Unknowns, model: Model) -> Sampler:
     problem = unknowns.problem
     positions = np.pad(problem.positions, (0, problem.max_lag))
     acts = np.array([positions >= problem.max_lag, (positions > 0) & (positions < problem.max_lag)])
-    variance = np.select(acts, [model.variance[:, None], 1 - problem.persistence[:, None] ** 2], 1)
+    explained = np.broadcast_to(model.cell_variance(), problem.values.shape)
+    explained = np.pad(explained.T, ((0, 0), (0, problem.max_lag)))
+    variance = np.select(acts, [explained, 1 - problem.persistence[:, None] ** 2], 1)
     noise = Noise(
         model.parameters[:, INTERCEPT].copy(),
-        model.variance,
+        np.ascontiguousarray(variance),
         model.noise.dof,
         np.array([chi_square(dof + 1) for dof in model.noise.dof]),
         NORMAL,
@@ -74,17 +94,28 @@ def lay_out(unknowns: Unknowns, model: Model) -> Sampler:
     )
     links = _links(problem, model, acts.astype(float))
     bounds = problem.bounds if problem.levels else problem.bounds[:0]
-    return Sampler(links, noise, 1 / variance, *unknowns.independent_groups, bounds)
+    sensors = _sensors(problem, model)
+    return Sampler(links, noise, sensors, *unknowns.independent_groups, bounds, problem.n_visible)
+
+
+def _sensors(problem: Problem, model: Model) -> Sensors:
+    noisy, slot = model.observation.noisy, np.full(problem.n_variables, -1)
+    slot[noisy] = np.arange(len(noisy))
+    readings = np.ascontiguousarray(model.observation.readings(problem)[:, noisy].T)
+    precision = np.isfinite(readings) / model.observation.sensor_variance[noisy, None]
+    return Sensors(slot, np.nan_to_num(readings), precision)
 
 
 def _links(problem: Problem, model: Model, acts: Floats) -> Links:
-    d = problem.n_variables
-    prior = Model.empty(model.columns)
-    prior.weights[:, d : 2 * d] = np.diag(problem.persistence) * acts[PRIOR].any()
-    present = np.array([model.present, prior.weights != 0]).reshape(2, d, -1, d)
-    cause, owner, effect, lag = np.nonzero(present.transpose(3, 0, 1, 2))
-    place = owner, effect, lag * d + cause
-    curves = np.array([model.curves, prior.curves])[place]
+    d, columns = problem.n_variables, model.columns
+    weights = np.array([columns.spread(model.weights), np.zeros((d, columns.n_lagged))])
+    weights[PRIOR, :, d : 2 * d] = np.diag(problem.persistence) * acts[PRIOR].any()
+    present = np.array([model.linear_lags, weights[PRIOR] != 0])
+    effects, products = np.nonzero(model.present[:, columns.n_linear :])
+    present[MODEL, effects[:, None], columns.factors[products]] = True
+    cause, owner, effect, lag = np.nonzero(present.reshape(2, d, -1, d).transpose(3, 0, 1, 2))
+    term = lag * d + cause
+    curves = model.curves[effect, term] * (owner == MODEL)[:, None]
     knots, splines = problem.basis
     curved = np.einsum("lk,kcl->cl", curves, splines[:, :, cause])[None]
     return Links(
@@ -92,8 +123,25 @@ def _links(problem: Problem, model: Model, acts: Floats) -> Links:
         effect.copy(),
         lag.copy(),
         owner.copy(),
-        np.array([model.weights, prior.weights])[place],
+        weights[owner, effect, term],
         np.square(curves).sum(axis=1),
         Basis(np.ascontiguousarray(knots[:, cause]), np.ascontiguousarray(curved)),
         acts,
+        _products(model, np.where(owner == MODEL, effect, -1), term),
+    )
+
+
+def _products(model: Model, effects: Ints, terms: Ints) -> Products:
+    """For the links with these effects and terms. A product stands under both its factors."""
+    columns = model.columns
+    effect, product = np.nonzero(model.present[:, columns.n_linear :])
+    factors = columns.factors[product]
+    matching = (effects[:, None, None] == effect[:, None]) & (terms[:, None, None] == factors)
+    link, entry, side = np.nonzero(matching)
+    partner = factors[entry, 1 - side]
+    return Products(
+        np.searchsorted(link, np.arange(len(terms) + 1)),
+        columns.cause[partner],
+        columns.lag[terms[link]] - columns.lag[partner],
+        model.weights[effect[entry], columns.n_linear + product[entry]],
     )

@@ -59,10 +59,13 @@ class Unknowns:
     def spells(self) -> Ints:
         """(explained rows, d): each variable's rows, numbered in spells that end at a reading.
 
-        The residuals of one spell are dependent, since one reading informs all of them.
+        The residuals of one spell are dependent, since one reading informs all of them. Under
+        sensor noise a reading informs its neighbours too, so a spell has several.
         """
         observed = ~self.problem.missing[self.problem.rows]
-        return np.cumsum(observed, axis=0) - observed
+        spells: Ints = np.cumsum(observed, axis=0) - observed
+        noisy = (self.mask & ~self.problem.missing).any()
+        return spells // tuning.NOISY_READINGS_PER_SPELL if noisy else spells
 
     @cached_property
     def blocks(self) -> Ints:

@@ -7,12 +7,9 @@ from scipy import special
 
 from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._fit.stages import finish
-from retimecausal.estimator._model.columns import (
-    ABSENT,
-    CURVED,
-    LINEAR,
-)
-from retimecausal.estimator._model.knowledge import reachable
+from retimecausal.estimator._model.columns import FIRST_WEIGHT, LINEAR
+from retimecausal.estimator._model.equations import Model
+from retimecausal.estimator._model.knowledge import Knowledge, reachable
 from retimecausal.estimator._parts.lag_zero import orienter
 from retimecausal.estimator._search.search import Search
 from retimecausal.estimator._selection.evidence import Evidence, chi2_neg_log_p
@@ -23,11 +20,14 @@ _LN10 = np.log(10)
 
 @dataclass(frozen=True)
 class Findings:
-    """Arrays are (effect, lag, cause), in standardised units; scores are −log₁₀ p.
+    """Arrays are (effect, lag, cause) of the visible variables, in standardised units.
+
+    Every lag in a window or a product is a link, with the evidence of that term.
 
     Attributes:
+        scores: −log₁₀ p.
         pair_scores: (effect, cause), from a joint test of all the lags.
-        covariances: For each curved (effect, term), that of its weight and spline coefficients.
+        covariances: For each equation, that of the estimates in its active columns.
     """
 
     links: Bools
@@ -35,36 +35,38 @@ class Findings:
     pair_scores: Floats
     weights: Floats
     standard_errors: Floats
-    covariances: dict[tuple[int, int], Floats]
+    covariances: list[Floats]
 
 
 def read_findings(search: Search) -> Findings:
-    model, allowed = search.model, search.knowledge.allowed
-    d = model.n_variables
-    lagged = np.where(allowed, np.arange(model.forms.shape[1]).reshape(-1, d), -1)[:, 1:]
-    chi_square, dof = np.zeros((d, d)), np.zeros((d, d), dtype=np.int64)
-    columns = model.columns.of_term
-    errors, covariances = np.full(model.forms.shape, np.nan), {}
-    for i, evidence in search.evidence():
-        forms = model.forms[i]
-        controls = _controls(forms, lagged[i], evidence)
-        chi_square[i], dof[i] = evidence.pooled(controls, lagged[i].T)
-        active, covariance = model.columns.active(forms), evidence.covariance(forms)
-        for term in np.flatnonzero(forms):
-            places = np.flatnonzero(np.isin(active, columns[term]))
-            errors[i, term] = np.sqrt(abs(covariance[places[0], places[0]]))
-            if forms[term] == CURVED:
-                covariances[i, int(term)] = covariance[np.ix_(places, places)]
+    model, d = search.model, search.problem.n_visible
+    columns = model.columns
 
-    links = (model.forms != ABSENT).reshape(allowed.shape)
-    neg_log_p = search.neg_log_p.reshape(allowed.shape).copy()
+    def by_lag(lagged: np.ndarray) -> np.ndarray:
+        return lagged[:d, : columns.n_lagged].reshape(d, -1, model.n_variables)[:, :, :d].copy()
+
+    candidates = columns.from_lags(search.knowledge.allowed)
+    chi_square, dof = np.zeros((d, d)), np.zeros((d, d), dtype=np.int64)
+    errors, covariances = np.full((d, columns.n_lagged), np.nan), []
+    for i, evidence in search.evidence():
+        terms = _terms_of_pairs(model, i, candidates[i])
+        chi_square[i], dof[i] = evidence.pooled(_controls(model.forms[i], terms, evidence), terms)
+        covariances.append(evidence.covariance(model.forms[i]))
+        errors[i] = _standard_errors(model, i, covariances[i], evidence)
+
+    links, neg_log_p = model.present, search.neg_log_p.copy()
+    for effect, term in np.argwhere(links[:, columns.n_lagged :]) + np.array([0, columns.n_lagged]):
+        lags = effect, columns.lags_in(term)
+        links[lags], neg_log_p[lags] = True, np.maximum(neg_log_p[lags], neg_log_p[effect, term])
+    links, neg_log_p, allowed = by_lag(links), by_lag(neg_log_p), by_lag(candidates)
+    weights, errors = by_lag(columns.spread(model.weights)), by_lag(errors)
+
     other_way = orienter(search).undecided() if links[:, 0].any() else {}
     undecided = np.zeros((d, d), dtype=bool)
     for effect, cause in other_way:
         undecided[effect, cause] = undecided[cause, effect] = True
     neg_log_p[:, 0] = _within_step(neg_log_p[:, 0], links[:, 0], undecided)
     neg_log_p[~allowed] = 0.0
-    weights, errors = model.weights.reshape(allowed.shape).copy(), errors.reshape(allowed.shape)
     for effect, cause in np.argwhere(undecided & ~links[:, 0]).tolist():
         slope, fitted = other_way[effect, cause], (cause, 0, effect)
         links[effect, 0, cause], weights[effect, 0, cause] = True, slope
@@ -76,6 +78,35 @@ def read_findings(search: Search) -> Findings:
     best = neg_log_p.max(axis=1) - np.log(np.maximum(allowed.sum(axis=1), 1))
     pair_scores = np.maximum(pooled, best) / _LN10
     return Findings(links, neg_log_p / _LN10, pair_scores, weights, errors, covariances)
+
+
+def _terms_of_pairs(model: Model, effect: int, candidates: Bools) -> Ints:
+    """(cause, term): the lagged terms by which each pair is scored; -1 is no term.
+
+    Where there are windows, they stand for those of their lags that are not links by themselves.
+    """
+    columns = model.columns
+    chosen = candidates[: columns.n_linear].copy()
+    if columns.windows:
+        pooled = slice(columns.term(columns.windows[0][0], 0), columns.n_lagged)
+        chosen[pooled] &= model.present[effect, pooled]
+    terms = np.where(chosen, np.arange(len(chosen)), -1).reshape(-1, columns.n_variables)
+    return terms[1:, : columns.n_visible].T
+
+
+def _standard_errors(model: Model, effect: int, covariance: Floats, evidence: Evidence) -> Floats:
+    """Of the total linear weight of each single lag that is a link."""
+    columns, terms = model.columns, np.flatnonzero(model.forms[effect])
+    errors, linear = np.full(columns.n_lagged, np.nan), terms < columns.n_linear
+    # A factor of a product has no weight of its own: this is how well that zero is known.
+    factors = columns.factors[terms[~linear] - columns.n_linear].ravel()
+    errors[factors] = (evidence.information(FIRST_WEIGHT + factors).diagonal() + 1e-300) ** -0.5
+    lags, matrix = columns.expansion(terms[linear])
+    places = FIRST_WEIGHT + np.flatnonzero(linear)
+    errors[lags] = np.sqrt(
+        np.abs((matrix @ covariance[np.ix_(places, places)] * matrix).sum(axis=1))
+    )
+    return errors
 
 
 def _controls(forms: Ints, candidates: Ints, evidence: Evidence) -> Ints:
@@ -104,7 +135,9 @@ def _within_step(neg_log_p: Floats, links: Bools, undecided: Bools) -> Floats:
 
 def without_feedback(search: Search) -> Findings:
     """Keep, of each pair, the direction with more evidence, and rank pairs by their lead."""
-    found, knowledge = read_findings(search), search.knowledge
+    found, d = read_findings(search), search.problem.n_visible
+    whole = search.knowledge
+    knowledge = Knowledge(whole.allowed[:d, :, :d], whole.required[:d, :, :d], whole.wanted)
     free = found.pair_scores
     lead = free - free.T
     own = np.eye(len(lead), dtype=bool)

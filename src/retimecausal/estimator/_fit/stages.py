@@ -1,18 +1,30 @@
 """The course of a fit: from a simple model to as rich a one as the data ask for.
 
 Linear lagged links come first, at a loose level, so that the gaps are filled by a model with
-nothing important left out. The other parts are then admitted in turn, each only if a test on the
-fit so far calls for it. In another order they stand in for one another: a curve that is left out
-looks like a lag-0 link between the two effects of one cause.
+nothing important left out. The other parts are admitted in turn, each only if a test on the fit so
+far calls for it. Those that make everything look linked go first, and lag-0 links last, because in
+another order they stand in for one another: a curve that is left out looks like a lag-0 link
+between the two effects of one cause, and a moving noise scale like heavy tails.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from retimecausal.estimator import _tuning as tuning
-from retimecausal.estimator._parts import curves, heavy_tails, lag_zero, linear_links
+from retimecausal.estimator._parts import (
+    baseline,
+    curves,
+    heavy_tails,
+    hidden,
+    interactions,
+    lag_zero,
+    linear_links,
+    long_delays,
+    misfit,
+    season,
+    sensor_noise,
+    volatility,
+)
 from retimecausal.estimator._search.search import Search
 
 Stage = Callable[[Search], None]
@@ -26,16 +38,27 @@ def _final_tests(search: Search) -> None:
 
 # These find the kind of model, and roughly its links.
 EXPLORATION: tuple[Stage, ...] = (
+    season.admit,
     linear_links.admit,
+    baseline.admit,
+    hidden.admit,
+    volatility.admit,
+    long_delays.admit,
+    sensor_noise.admit,
+    hidden.admit_behind_noise,
     heavy_tails.admit,
     curves.admit,
+    interactions.admit,
+    volatility.reconsider,
     linear_links.place_wanted,
     lag_zero.admit,
 )
 # These search at the user's level until nothing changes.
 SELECTION: tuple[Stage, ...] = (
     Search.select,
+    misfit.allow_for,
     lag_zero.reconsider,
+    interactions.reconsider,
     curves.reconsider,
     _final_tests,
 )
@@ -61,21 +84,20 @@ def finish(search: Search) -> Search:
 
 
 def _largest_lag(search: Search) -> int:
-    return int(search.model.columns.lag[search.model.present.any(axis=0)].max(initial=1))
+    columns = search.model.columns
+    return int(columns.lag[search.model.present.any(axis=0) & ~columns.is_loading].max(initial=1))
 
 
 def _shortened(search: Search) -> Search:
     """With the largest lag at which a link is left as the bound."""
     search.release()
-    max_lag, variables = _largest_lag(search), np.arange(search.problem.n_variables)
-    short = Search(
-        replace(search.problem, max_lag=max_lag),
-        search.model.up_to(max_lag),
-        search.knowledge.of(variables, max_lag),
-        search.settings,
-        search.expectation.rng,
-        search.trace,
+    columns, max_lag = search.model.columns, _largest_lag(search)
+    columns = replace(
+        columns,
+        max_lag=max_lag,
+        windows=tuple(window for window in columns.windows if window[1] <= max_lag),
+        products=tuple(product for product in columns.products if product.lag <= max_lag),
     )
-    short.neg_log_p = search.neg_log_p[:, : short.model.columns.n_terms]
-    short.lag_zero, short.expectation.chains = search.lag_zero, search.expectation.chains
+    short = search.fork(search.model.with_columns(columns))
+    short.choosing_lag = False
     return short

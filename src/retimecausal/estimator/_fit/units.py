@@ -5,7 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from retimecausal.data import TimeSeries
+from retimecausal.estimator._fit import calendar
+from retimecausal.estimator._fit.counts import Lattice
 from retimecausal.estimator._fit.findings import Findings
+from retimecausal.estimator._model.columns import CURVED
 from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.problem import Problem
 from retimecausal.estimator._model.splines import evaluate
@@ -26,6 +29,8 @@ class Units:
         level_sd: Like ``center``: the spread of the other series' levels, where a series never
             shows a variable; else 0.
         scale: One per column.
+        origin: The time from which seasons are counted, where rows have dates.
+        lattices: Of the discrete columns, by their place among ``columns``.
     """
 
     data: TimeSeries
@@ -33,9 +38,11 @@ class Units:
     center: Floats
     level_sd: Floats
     scale: Floats
+    origin: float | None
+    lattices: dict[int, Lattice]
 
     @classmethod
-    def of(cls, data: TimeSeries, usable: Bools, *, levels: bool) -> "Units":
+    def of(cls, data: TimeSeries, usable: Bools, *, levels: bool, discrete: bool) -> "Units":
         kept = data.select(usable)
         center, scale = kept.center_and_scale()
         # The order comes from the values, not from the table. So with the same seed, even the
@@ -48,16 +55,24 @@ class Units:
             centers, level_sd = _levels(kept, center)
             within = np.nanstd(kept.values - np.repeat(centers, data.lengths, axis=0), axis=0)
             scale = np.where(within > 1e-9 * scale, within, scale)
-        return cls(
-            data, np.flatnonzero(usable)[order], centers[:, order], level_sd[:, order], scale[order]
-        )
+        ordered = np.flatnonzero(usable)[order], centers[:, order], level_sd[:, order], scale[order]
+        found = map(Lattice.of, kept.values.T[order]) if discrete else ()
+        lattices = {j: lattice for j, lattice in enumerate(found) if lattice}
+        return cls(data, *ordered, calendar.first_time(data), lattices)
 
-    def _by_row(self, by_series: Floats) -> Floats:
+    def by_row(self, by_series: Floats) -> Floats:
         return np.repeat(by_series, self.data.lengths, axis=0) if len(by_series) > 1 else by_series
 
     def problem(self, max_lag: int, *, levels: bool) -> Problem:
-        values = (self.data.values[:, self.columns] - self._by_row(self.center)) / self.scale
-        return Problem(np.ascontiguousarray(values), self.data.positions, max_lag, levels)
+        values = (self.data.values[:, self.columns] - self.by_row(self.center)) / self.scale
+        starts = calendar.start_times(self.data, self.origin)
+        counts = None
+        if self.lattices:
+            counts = np.full(values.shape, np.nan)
+            for j, lattice in self.lattices.items():
+                counts[:, j] = lattice.counts(self.data.values[:, self.columns[j]])
+        values = np.ascontiguousarray(values)
+        return Problem(values, self.data.positions, max_lag, levels, starts, counts)
 
     def log_jacobian(self) -> float:
         """What a log-likelihood of the standardised readings gains in the user's units."""
@@ -70,26 +85,45 @@ class Units:
         center, level_sd = _levels(data.select(self.columns), self.center.mean(axis=0))
         return replace(self, data=data, center=center, level_sd=level_sd)
 
-    def drawn(self, values: Floats, rng: np.random.Generator) -> TimeSeries:
-        """`completed`, with a draw of each level that the data do not show."""
+    def drawn(
+        self, values: Floats, mean: TimeSeries, deviations: Floats, rng: np.random.Generator
+    ) -> TimeSeries:
+        """A completion from a draw of standardised ``values``, whose moments are given too.
+
+        Each level that the data do not show is drawn, and discrete cells go onto their lattice.
+        """
         offsets = self.level_sd * rng.standard_normal(self.level_sd.shape) / self.scale
-        return self.completed(values + self._by_row(offsets))
+        filled = self._restored(values + self.by_row(offsets))
+        for j, lattice in self.lattices.items():
+            k = self.columns[j]
+            normal = (filled[:, k] - mean.values[:, k]) / (deviations[:, k] + 1e-300)
+            filled[:, k] = lattice.draw(mean.values[:, k], normal)
+        return self._in_the_gaps(filled)
 
     def completed(self, values: Floats) -> TimeSeries:
         """The data, with its gaps taken from standardised ``values``.
 
         A column that was left out is filled with its mean, or stays empty if it has none.
         """
+        filled = self._restored(values)
+        for j, lattice in self.lattices.items():
+            filled[:, self.columns[j]] = lattice.clip(filled[:, self.columns[j]])
+        return self._in_the_gaps(filled)
+
+    def _in_the_gaps(self, filled: Floats) -> TimeSeries:
+        return self.data.with_values(np.where(self.data.observed, self.data.values, filled))
+
+    def _restored(self, values: Floats) -> Floats:
         data = self.data
         filled = np.tile(data.center_and_scale()[0], (len(values), 1))
         filled[:, ~data.observed.any(axis=0)] = np.nan
-        filled[:, self.columns] = values * self.scale + self._by_row(self.center)
-        return data.with_values(np.where(data.observed, data.values, filled))
+        filled[:, self.columns] = values * self.scale + self.by_row(self.center)
+        return filled
 
     def deviations(self, deviations: Floats) -> Floats:
         """In the data's units; NaN in the gaps of a column that was left out."""
         restored = np.where(self.data.observed, 0.0, np.nan)
-        restored[:, self.columns] = np.hypot(deviations * self.scale, self._by_row(self.level_sd))
+        restored[:, self.columns] = np.hypot(deviations * self.scale, self.by_row(self.level_sd))
         return restored
 
     def graph(self, found: Findings, testable: Bools) -> Graph:
@@ -118,12 +152,15 @@ class Units:
 
     def curves(self, problem: Problem, model: Model, found: Findings) -> list[Curve]:
         """Each nonlinear link, over all but the outermost values of its cause."""
-        low, high = np.nanquantile(problem.values, [0.005, 0.995], axis=0)
-        grid = np.linspace(low, high, _CURVE_POINTS)
+        columns, states = model.columns, model.observation.readings(problem)[:, : problem.n_visible]
+        low, high = np.nanquantile(states, [0.005, 0.995], axis=0)
+        grid = np.pad(np.linspace(low, high, _CURVE_POINTS), ((0, 0), (0, problem.n_hidden)))
         features = np.dstack([grid, evaluate(problem.basis, grid)])
         names, curves = [self.data.names[j] for j in self.columns], []
-        for (effect, term), covariance in found.covariances.items():
-            lag, cause = int(model.columns.lag[term]), model.columns.cause[term]
+        for effect, term in np.argwhere(model.forms == CURVED).tolist():
+            lag, cause = int(columns.lag[term]), columns.cause[term]
+            places = np.searchsorted(columns.active(model.forms[effect]), columns.of_term[term])
+            covariance = found.covariances[effect][np.ix_(places, places)]
             design = features[:, cause] * self.scale[effect]
             x = grid[:, cause] * self.scale[cause] + self.center[:, cause].mean()
             y = design @ np.append(model.weights[effect, term], model.curves[effect, term])

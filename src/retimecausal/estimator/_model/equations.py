@@ -79,33 +79,58 @@ class Model:
     def variance(self) -> Floats:
         return np.exp(self.parameters[:, LOG_VARIANCE])
 
+    def cell_variance(self, rows: Ints | slice = slice(None)) -> Floats:
+        """The noise's squared scale in ``rows``: (rows, d), or (d,) if it does not move."""
+        if self.noise.volatility is None:
+            return self.variance
+        hidden = (0, 0), (0, self.columns.n_hidden)
+        return self.variance * np.pad(self.noise.volatility.factor[rows], hidden, constant_values=1)
+
+    @property
+    def has_latent_variables(self) -> bool:
+        """Whether some variables are unknown even where they were read."""
+        return bool(self.columns.n_hidden or len(self.observation.noisy))
+
     @property
     def present(self) -> Bools:
         """(effect, term)."""
         return np.asarray(self.forms != ABSENT)
 
     @property
-    def within_step(self) -> Bools:
-        """(effect, cause): the links at lag 0."""
-        return self.forms[:, : self.n_variables] != ABSENT
+    def linear_lags(self) -> Bools:
+        """(effect, single lag): those that are present, alone or in a window."""
+        return self.columns.spread(self.present.astype(float)) > 0
 
-    def up_to(self, max_lag: int) -> "Model":
-        """The same model with fewer candidate lags."""
-        short = Model.empty(replace(self.columns, max_lag=max_lag))
-        kept, linear = short.columns.n_terms, short.columns.first_curve
-        short.forms[:], short.curves[:] = self.forms[:, :kept], self.curves[:, :kept]
-        short.parameters[:, :linear] = self.parameters[:, :linear]
-        return replace(short, noise=self.noise, observation=self.observation)
+    @property
+    def within_step(self) -> Bools:
+        """(effect, cause): the links at lag 0 between visible variables."""
+        return (self.forms[:, : self.n_variables] != ABSENT) & ~self.columns.is_loading[
+            : self.n_variables
+        ]
+
+    def with_columns(self, columns: Columns) -> "Model":
+        """The same model in another table, as far as that has room for it."""
+        other, (here, there) = Model.empty(columns), self.columns.shared_with(columns)
+        d, lagged = min(self.n_variables, columns.n_variables), here < self.columns.n_lagged
+        other.forms[:d, there], other.weights[:d, there] = (
+            self.forms[:d, here],
+            self.weights[:d, here],
+        )
+        other.curves[:d, there[lagged]] = self.curves[:d, here[lagged]]
+        other.parameters[:d, :FIRST_WEIGHT] = self.parameters[:d, :FIRST_WEIGHT]
+        other.noise.dof[:d] = self.noise.dof[:d]
+        noise = replace(self.noise, dof=other.noise.dof)
+        return replace(other, noise=noise, observation=self.observation)
 
     def equations(self) -> Equations:
-        own = np.eye(self.n_variables, self.columns.n_terms, dtype=bool)
-        effect, term = np.nonzero(own | self.present)
+        own = np.eye(self.n_variables, self.columns.n_lagged, dtype=bool)
+        effect, term = np.nonzero(own | self.linear_lags)
         order = np.lexsort((effect != term, effect))
         effect, term = effect[order], term[order]
         return Equations(
             np.searchsorted(effect, np.arange(self.n_variables + 1)),
             self.columns.lag[term],
             self.columns.cause[term],
-            np.where(effect == term, 1.0, -self.weights[effect, term]),
+            np.where(effect == term, 1.0, -self.columns.spread(self.weights)[effect, term]),
             self.parameters[:, INTERCEPT].copy(),
         )

@@ -33,11 +33,21 @@ class Knowledge:
         pairs = self.required.any(axis=1) | self.wanted
         return np.asarray((pairs | pairs.T).any(axis=0))
 
+    def with_hidden(self, n_visible: int, count: int) -> "Knowledge":
+        """With drivers that can load on any visible variable, and follow only their own past."""
+        visible = self.of(np.arange(n_visible), self.allowed.shape[1] - 1)
+        padding, drivers = ((0, count), (0, 0), (0, count)), n_visible + np.arange(count)
+        allowed, required = np.pad(visible.allowed, padding), np.pad(visible.required, padding)
+        allowed[:n_visible, :, n_visible:] = True
+        allowed[drivers, 1, drivers] = required[drivers, 1, drivers] = True
+        return Knowledge(allowed, required, np.pad(visible.wanted, (0, count)))
+
     def of(self, variables: Ints, max_lag: int) -> "Knowledge":
-        """For these variables, in this order, and lags up to ``max_lag``."""
+        """For these variables, in this order, and lags up to ``max_lag``; new ones are barred."""
         part = np.ix_(variables, np.arange(max_lag + 1), variables)
-        wanted = self.wanted[np.ix_(variables, variables)]
-        return Knowledge(self.allowed[part], self.required[part], wanted)
+        more = (0, 0), (0, max(max_lag + 1 - self.allowed.shape[1], 0)), (0, 0)
+        allowed, required = (np.pad(links, more)[part] for links in (self.allowed, self.required))
+        return Knowledge(allowed, required, self.wanted[np.ix_(variables, variables)])
 
 
 def gather(
@@ -117,13 +127,15 @@ def _assume(knowledge: Knowledge, names: Sequence[str], assumptions: LinkAssumpt
                     f"{len(names)}, and a lag of 0 or less"
                 )
             cause, effect = source, target
-            ways = {"->": [(cause, effect)], "o>": [(cause, effect)], "": []}
+            # Only one way is open to a lagged link, whatever its marks.
+            ways = {marks: [(cause, effect)] for marks in ("->", "o>", "oo")}
+            ways[""] = []
             if offset == 0:
                 ways |= {"<-": [(effect, cause)], "oo": [(cause, effect), (effect, cause)]}
             if mark[::2] not in ways or mark[1:2] not in "-?":
                 raise InputError(
-                    f"link_assumptions[{target}][{source, offset}] is {mark!r}; use '-?>' or "
-                    "'-->', and at lag 0 also '<?-', '<--', 'o?o' or 'o-o'"
+                    f"link_assumptions[{target}][{source, offset}] is {mark!r}; use '-?>', "
+                    "'-->', 'o?o' or 'o-o', and at lag 0 also '<?-' or '<--'"
                 )
             for cause, effect in ways[mark[::2]]:
                 knowledge.allowed[effect, -offset : 1 - offset, cause] = True

@@ -1,6 +1,7 @@
-"""The noise of the equations: Gaussian or Student-t, around a squared scale."""
+"""The noise of the equations: Gaussian or Student-t, around a squared scale that may move."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -8,7 +9,30 @@ from scipy import special
 from retimecausal.estimator._types import Floats
 
 
-@dataclass(frozen=True)
+class Smoother(NamedTuple):
+    """A moving mean: the steps in which its weights halve, and the weight of the overall mean."""
+
+    half_life: float
+    prior_weight: float
+
+
+@dataclass(frozen=True, eq=False)
+class Volatility:
+    """A noise scale that moves.
+
+    Attributes:
+        shared: The smoother of the scale that the variables ``sharing`` have in common.
+        own: By variable, the smoother of what is left.
+        factor: (rows, visible variable), on the squared scale.
+    """
+
+    shared: Smoother | None
+    sharing: tuple[int, ...]
+    own: dict[int, Smoother]
+    factor: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Noise:
     """The shape of each equation's noise. Its squared scale is a parameter of the equation.
 
@@ -22,6 +46,7 @@ class Noise:
 
     dof: Floats
     mean_field: bool = True
+    volatility: Volatility | None = None
 
     @property
     def heavy_tailed(self) -> bool:

@@ -24,18 +24,35 @@ class Problem:
         positions: For each row, how many rows of its series come before it.
         max_lag: The largest lag of a candidate link.
         levels: Whether each series has an unknown level of its own for each variable.
+        start_times: Of each series, in steps, where they share a calendar.
+        counts: (rows, visible variable): the readings of those that are discrete, as 0, 1, 2, …
+        n_hidden: How many of the columns, the last ones, are hidden drivers, and wholly missing.
+        offset: A first estimate of the visible variables' means, for the splines and the prior.
     """
 
     values: Floats
     positions: Ints
     max_lag: int
     levels: bool = False
+    start_times: Ints | None = None
+    counts: Floats | None = None
+    n_hidden: int = 0
+    offset: Floats | None = None
 
     def like(self, fitted: "Problem") -> "Problem":
         """These readings, with the splines and the prior of the problem that a model was fit to."""
-        problem = replace(self)
+        problem = self.with_hidden(fitted.n_hidden)
         vars(problem).update(basis=fitted.basis, persistence=fitted.persistence)
         return problem
+
+    def with_hidden(self, count: int) -> "Problem":
+        padding = (0, 0), (0, count)
+        values = np.pad(self.values[:, : self.n_visible], padding, constant_values=np.nan)
+        return replace(self, values=values, n_hidden=count)
+
+    @property
+    def n_visible(self) -> int:
+        return self.n_variables - self.n_hidden
 
     @property
     def n_variables(self) -> int:
@@ -47,7 +64,7 @@ class Problem:
 
     @cached_property
     def missing_share(self) -> float:
-        return float(self.missing.mean())
+        return float(self.missing[:, : self.n_visible].mean())
 
     @cached_property
     def rows(self) -> Ints:
@@ -60,13 +77,42 @@ class Problem:
         return np.append(np.flatnonzero(self.positions == 0), len(self.positions))
 
     @cached_property
+    def clock(self) -> Ints:
+        """The time of each row, in steps."""
+        if self.start_times is None:
+            return self.positions
+        return self.positions + np.repeat(self.start_times, np.diff(self.bounds))
+
+    @cached_property
+    def phase_groups(self) -> Ints:
+        """For each row: its series if a few long ones can each have their own season, else 0."""
+        lengths = np.diff(self.bounds)
+        apart = len(lengths) <= tuning.FEW_SERIES and lengths.min() >= tuning.LONG_SERIES
+        return np.repeat(np.arange(len(lengths)) * apart, lengths)
+
+    @cached_property
+    def is_discrete(self) -> Bools:
+        if self.counts is None:
+            return np.zeros(self.n_variables, dtype=bool)
+        return np.pad(np.isfinite(self.counts).any(axis=0), (0, self.n_hidden))
+
+    @property
+    def _centered(self) -> Floats:
+        if self.offset is None:
+            return self.values
+        return self.values - np.pad(self.offset, ((0, 0), (0, self.n_hidden)))
+
+    @cached_property
     def basis(self) -> Basis:
-        return make_basis(self.values)
+        return make_basis(self._centered)
 
     @cached_property
     def persistence(self) -> Floats:
         """Each variable's AR(1) coefficient, by maximum likelihood across its gaps."""
-        return np.array([_persistence(column, self.positions) for column in self.values.T])
+        values = self._centered
+        if self.offset is not None:
+            values = values / np.sqrt(np.ma.masked_invalid(values).var(axis=0).filled(1.0) + 1e-12)
+        return np.array([_persistence(column, self.positions) for column in values.T])
 
     @cached_property
     def log_floor(self) -> Floats:
@@ -83,7 +129,9 @@ class Problem:
         """Roughly, how often each variable is observed together with a parent."""
         observed = ~self.missing[self.rows]
         return np.maximum(
-            observed.sum(axis=0) * max(observed.mean(), tuning.LEAST_PARENT_SHARE), 1.0
+            observed.sum(axis=0)
+            * max(observed[:, : self.n_visible].mean(), tuning.LEAST_PARENT_SHARE),
+            1.0,
         )
 
 

@@ -40,7 +40,7 @@ def make_basis(values: Floats) -> Basis:
 
 def _splines(sample: Floats) -> tuple[Floats, Floats]:
     """Knots, and curves that have unit variance on ``sample``; zero ones for too few values."""
-    quantiles = np.quantile(sample, tuning.KNOT_QUANTILES)
+    quantiles = np.quantile(sample if len(sample) else 0.0, tuning.KNOT_QUANTILES)
     distinct = quantiles[np.r_[True, np.diff(quantiles) > 1e-4]]
     knots = np.pad(distinct, (0, _N_KNOTS - len(distinct)), mode="edge")
     splines = np.zeros((N_CURVES, 2 + _N_KNOTS))

@@ -10,16 +10,17 @@ import numpy as np
 
 from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._estep.posterior import Posterior
+from retimecausal.estimator._estep.unknowns import Unknowns
 from retimecausal.estimator._model.columns import (
-    ABSENT,
     INTERCEPT,
     LOG_VARIANCE,
     Columns,
 )
 from retimecausal.estimator._model.equations import Model
-from retimecausal.estimator._model.problem import Problem
 from retimecausal.estimator._selection.evidence import Evidence, regularized
 from retimecausal.estimator._types import Bools, Floats, Ints
+
+_SINGULAR = 1e-11
 
 
 class Refitter:
@@ -42,7 +43,7 @@ class Refitter:
         gram[LOG_VARIANCE, LOG_VARIANCE] = n / 2
         gram = regularized(gram)
         gradient, old = evidence.gradient[columns], model.parameters[effect, columns]
-        least = _complete_share(posterior.problem, model.columns, effect, either)
+        least = _complete_share(posterior.unknowns, model.columns, effect, either)
         information = _between(
             evidence.information(columns), gram, max(least, tuning.LEAST_INFORMATION)
         )
@@ -59,6 +60,9 @@ class Refitter:
         if gradient[LOG_VARIANCE]:
             squares = n + 2 * gradient[LOG_VARIANCE] - 2 * step @ gradient + step @ gram @ step
             total_weight = gram[INTERCEPT, INTERCEPT] * model.variance[effect]
+            if (volatility := model.noise.volatility) is not None:
+                factor = volatility.factor[posterior.problem.rows, effect]
+                total_weight = posterior.precision[:, effect] @ factor * model.variance[effect]
             step[LOG_VARIANCE] = np.log(max(squares / total_weight, 1e-9))
             extra[LOG_VARIANCE] += self._extrapolate_variance(effect, step[LOG_VARIANCE])
         else:
@@ -101,16 +105,20 @@ def _between(information: Floats, gram: Floats, least: float) -> Floats:
     """Clip ``information``, in every direction, to between ``least`` × ``gram`` and ``gram``."""
     if least == 1.0:
         return gram
-    root = np.linalg.cholesky(gram)
-    inverse = np.linalg.inv(root)
+    # A root by eigenvalues, since twin columns can leave the Gram matrix singular.
+    scale = np.sqrt(gram.diagonal())
+    sizes, axes = np.linalg.eigh(gram / np.outer(scale, scale))
+    sizes = np.sqrt(np.maximum(sizes, _SINGULAR))
+    root, inverse = scale[:, None] * axes * sizes, (axes / sizes).T / scale
     shares, directions = np.linalg.eigh(inverse @ information @ inverse.T)
     directions = root @ directions
     return (directions * np.clip(shares, least, 1.0)) @ directions.T
 
 
-def _complete_share(problem: Problem, columns: Columns, effect: int, forms: Ints) -> float:
-    """The share of the rows in which the effect and its parents are all observed."""
-    terms = np.append(np.flatnonzero(forms != ABSENT), effect)
+def _complete_share(unknowns: Unknowns, columns: Columns, effect: int, forms: Ints) -> float:
+    """The share of the rows in which the effect and its parents are all known."""
+    problem, terms = unknowns.problem, np.flatnonzero(forms)
+    terms = np.concatenate([[effect], *map(columns.lags_in, terms.tolist())])
     lags, causes = columns.lag[terms], columns.cause[terms]
     rows = problem.rows[:: 1 + len(problem.rows) // 1000]
-    return 1 - float(problem.missing[rows - lags[:, None], causes[:, None]].any(axis=0).mean())
+    return 1 - float(unknowns.mask[rows - lags[:, None], causes[:, None]].any(axis=0).mean())

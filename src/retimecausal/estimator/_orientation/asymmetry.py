@@ -16,31 +16,45 @@ from retimecausal.estimator._model.columns import (
 from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.problem import Problem
 from retimecausal.estimator._model.splines import evaluate
-from retimecausal.estimator._types import Floats
+from retimecausal.estimator._types import Floats, Ints
 
 _MOST_ROWS = 20_000
 _FOLDS = 10
+_BLOCK = 16
 # The constants of Hyvärinen's approximation of negentropy: k (E log cosh u − γ)².
 _K, _GAMMA = 79.047, 0.37457
-_OFFSETS = np.linspace(-1.5, 1.5, 61)
+# A grid of offsets to the skewness, and of how much they differ from link to link.
+_OFFSETS, _SPREADS = np.reshape(
+    np.meshgrid(np.linspace(-1.5, 1.5, 30), tuning.SKEW_OFFSET_SPREADS), (2, -1)
+)
+
+# By (effect, cause): the standardised residuals of the cause, and of the effect.
+Pairs = dict[tuple[int, int], tuple[Floats, Floats]]
 
 
 def asymmetry_odds(problem: Problem, model: Model, mean: Floats) -> Floats:
     """(effect, cause): for each lag-0 link, the log-odds of this direction against the other."""
     d = problem.n_variables
     curves = evaluate(problem.basis, mean)
-    odds, skews = np.zeros((d, d)), {}
+    odds, leads = np.zeros((2, d, d))
+    skews, slow = {}, {}
+    seen = np.where(problem.missing, np.nan, mean)
     for effect, cause in np.argwhere(model.within_step):
         rows = problem.rows[~problem.missing[problem.rows][:, [cause, effect]].any(axis=1)]
         rows = rows[:: 1 + len(rows) // _MOST_ROWS]
         forms = np.maximum(model.forms[cause], model.forms[effect])
         # A lag-0 parent of one end alone is mere noise to the pair, and may yet prove a child.
-        forms[:d] *= model.within_step[cause] & model.within_step[effect]
+        forms[: problem.n_visible] *= (model.within_step[cause] & model.within_step[effect])[
+            : problem.n_visible
+        ]
+        forms[model.columns.n_lagged :] = ABSENT
         lags, parents = model.columns.lag[forms != ABSENT], model.columns.cause[forms != ABSENT]
         past = rows[:, None] - lags
         bent = curves[past, parents][:, forms[forms != ABSENT] == CURVED]
         others = [np.ones(len(rows)), mean[past, parents], *bent.transpose(1, 0, 2)]
-        if len(rows) < tuning.FEWEST_ROWS_FOR_SHAPE + 3 * np.count_nonzero(forms):
+        # The shape of a discrete variable is that of its lattice, whichever way the link points.
+        discrete = problem.is_discrete[[cause, effect]].any()
+        if discrete or len(rows) < tuning.FEWEST_ROWS_FOR_SHAPE + 3 * np.count_nonzero(forms):
             continue
         ends = [np.column_stack([mean[rows, j], curves[rows, j]]) for j in (cause, effect)]
         first, second = np.hsplit(_residual(np.hstack(ends), np.column_stack(others)), 2)
@@ -51,7 +65,10 @@ def asymmetry_odds(problem: Problem, model: Model, mean: Floats) -> Floats:
             odds[effect, cause] = _entropy_odds(first, second)
         else:
             odds[effect, cause], skews[effect, cause] = _tail_odds(x, y), (x, y)
-    _add_skew_odds(odds, skews)
+            leads[effect, cause] = _lead_odds(seen[:, cause], seen[:, effect], rows)
+            slow[effect, cause] = _moving_sums(x, rows), _moving_sums(y, rows)
+    if skews:
+        _add_skew_odds(odds, max(skews, slow, key=_total_asymmetry), leads)
     return odds - odds.T
 
 
@@ -61,6 +78,27 @@ def _residual(targets: Floats, design: Floats) -> Floats:
 
 def _unit(values: Floats) -> Floats:
     return values / (values.std() + 1e-300)
+
+
+def _moving_sums(residuals: Floats, rows: Ints) -> Floats:
+    """Sums keep a linear link as it is. Where the shocks are slow, they average out fast noise."""
+    series = np.zeros(rows[-1] + 1)
+    series[rows] = residuals
+    sums = np.convolve(series, tuning.SHOCK_DECAY ** np.arange(_BLOCK))[rows]
+    return _unit(sums - sums.mean())
+
+
+def _long_run_variance(values: Floats) -> float:
+    """Of one value, as it counts in a mean of values that depend on their neighbours."""
+    size = min(_BLOCK, len(values) // _BLOCK)
+    blocks = values[: len(values) // size * size].reshape(-1, size).sum(axis=1)
+    return float(max(blocks.var() / size, values.var()) + 1e-12)
+
+
+def _total_asymmetry(pairs: Pairs) -> float:
+    """The χ² of D (see `_add_skew_odds`) in all the links."""
+    gaps = [x * y * (np.sign(x @ y) * x - y) for x, y in pairs.values()]
+    return sum(len(gap) * gap.mean() ** 2 / _long_run_variance(gap) for gap in gaps)
 
 
 def _is_curved(first: Floats, second: Floats) -> bool:
@@ -103,40 +141,57 @@ def _tail_odds(x: Floats, y: Floats) -> float:
     return float(len(x) * negentropy @ [1, 1, -1, -1])
 
 
-def _add_skew_odds(odds: Floats, pairs: dict[tuple[int, int], tuple[Floats, Floats]]) -> None:
+def _lead_odds(x: Floats, y: Floats, rows: Ints) -> float:
+    """Weak evidence for x → y from x's lead: an effect with any inertia trails its cause."""
+    rows = rows[np.isfinite(x[rows - 1] + y[rows - 1])]
+    if len(rows) < tuning.FEWEST_ROWS_FOR_SHAPE:
+        return 0.0
+    x, y = x - x[rows].mean(), y - y[rows].mean()
+    lead = np.sign(x[rows] @ y[rows]) * (x[rows - 1] * y[rows] - y[rows - 1] * x[rows])
+    return tuning.LEAD_ODDS * float(
+        np.tanh(lead.mean() / (lead.std() + 1e-300) * len(lead) ** 0.5 / 2)
+    )
+
+
+def _add_skew_odds(odds: Floats, pairs: Pairs, leads: Floats) -> None:
     """Add the evidence of D = E[x²y − xy²], which is ρ(1 − ρ) E x³ if x → y with ρ > 0.
 
     A sensor that saturates shifts every skewness but hardly D. So the links of one connected group
-    share an unknown offset to their causes' skewness, which is integrated out. Its sign cannot come
-    from third moments; it follows from the links that the tails already speak for.
+    may share an offset to their causes' skewness, which is integrated out. Its sign cannot come
+    from third moments. It follows from the tails and the leads of all the links, and from a prior:
+    ceilings and right-skewed shocks are the common case.
     """
+    prior = -((_OFFSETS / tuning.SKEW_OFFSET_SD) ** 2) / 2 - tuning.RIGHT_SKEW_ODDS * (_OFFSETS < 0)
+    # Half of the prior is on there being no offset, which comes first.
+    prior = np.append(0.0, prior - special.logsumexp(prior))
     for group, signs in _connected(pairs):
+        links = tuple(np.transpose(group))
         fits = np.array(
             [_skew_fit(signs[j] * pairs[i, j][0], signs[i] * pairs[i, j][1]) for i, j in group]
         )
-        prior = np.array([odds[link] for link in group]) / 2
-        fits += np.stack([prior, -prior], axis=1)[:, :, None]
+        fits += np.outer(odds[links] + leads[links], [0.5, -0.5])[:, :, None]
         either = special.logsumexp(fits, axis=1, keepdims=True)
-        # Half of the prior is on there being no offset.
-        offset = either.sum(axis=0) + np.where(np.abs(_OFFSETS) < 1e-9, np.log(len(_OFFSETS)), 0.0)
-        forth, back = special.logsumexp(fits - either + offset, axis=2).T
-        odds[tuple(np.transpose(group))] = forth - back
+        forth, back = special.logsumexp(fits - either + either.sum(axis=0) + prior, axis=2).T
+        odds[links] = forth - back - leads[links]
 
 
 def _skew_fit(x: Floats, y: Floats) -> Floats:
-    """(direction, offset): the log-likelihood of D."""
-    sign = np.sign(x @ y)
-    rho, fits = abs(x @ y) / len(x), []
+    """(direction, offset): the log-likelihood of D. Offsets differ somewhat from link to link."""
+    sign, n = np.sign(x @ y), len(x)
+    rho, fits = abs(x @ y) / n, []
+    offsets = rho * (1 - rho) * np.append(0.0, _OFFSETS)
+    spread = (rho * (1 - rho) * np.append(0.0, _SPREADS)) ** 2
     for cause, effect in ((x, sign * y), (y, sign * x)):
         gap = cause**2 * effect - cause * effect**2 - rho * (1 - rho) * (cause**3 - 3 * cause)
         # The sample means are zero by construction, which takes this much from the variance.
-        steady = gap - (1 - 2 * rho) * (effect - cause)
-        fits.append((gap.mean() - rho * (1 - rho) * _OFFSETS) ** 2 / (steady.var() + 1e-12))
-    return -len(x) / 2 * np.log1p(fits)
+        error = _long_run_variance(gap - (1 - 2 * rho) * (effect - cause)) / n
+        squares = (gap.mean() - offsets) ** 2 / (error + spread)
+        fits.append(-n / 2 * np.log1p(squares / n) - np.log1p(spread / error) / 2)
+    return np.array(fits)
 
 
 def _connected(
-    pairs: dict[tuple[int, int], tuple[Floats, Floats]],
+    pairs: Pairs,
 ) -> list[tuple[list[tuple[int, int]], dict[int, float]]]:
     """Connected groups of links, with a sign per variable that makes the links positive."""
     groups, left = [], sorted(pairs, key=lambda link: -abs(pairs[link][0] @ pairs[link][1]))
@@ -147,5 +202,6 @@ def _connected(
             signs.setdefault(other, signs[known] * float(np.sign(pairs[link][0] @ pairs[link][1])))
             group.append(link)
             left.remove(link)
-        groups.append((group, signs))
+        most = 1.0 if sum(signs.values()) >= 0 else -1.0
+        groups.append((group, {j: most * sign for j, sign in signs.items()}))
     return groups

@@ -53,7 +53,7 @@ class Orienter:
         stride = 1 + len(problem.rows) // _MOST_ROWS
         self.rows, self.row_weights = problem.rows[::stride], precision[::stride]
         self.allowed = model.columns.from_lags(knowledge.allowed)
-        self.required = model.columns.from_lags(knowledge.required)
+        self.required = model.columns.only_lags(knowledge.required)
         self.parents = model.present
         rank = np.where(self.required, np.inf, neg_log_p * self.parents)[:, : len(shape)]
         self.rank = np.maximum(rank, rank.T)
@@ -139,14 +139,17 @@ class Orienter:
             return False
         shared = self.parents[effect] | self.parents[cause]
         shared[[cause, effect]] = False
+        shared[self.model.columns.n_lagged :] = False
         pair = min(effect, cause), max(effect, cause)
         options = self._options(*pair, tuple(np.flatnonzero(shared)))
-        if self.shape[effect, cause] + options[effect][0] - options[cause][0] >= below:
+        if self.shape[effect, cause] + _tempered(options[effect][0] - options[cause][0]) >= below:
             return False
         parents = self.parents.copy()
         for variable, terms in options[cause][1].items():
-            # A linear fit is no judge of a curved link, nor of a required one.
-            parents[variable] &= (self.model.forms[variable] == CURVED) | self.required[variable]
+            # A fit of single straight lags is no judge of other terms, nor of a required one.
+            kept = (self.model.forms[variable] == CURVED) | self.required[variable]
+            kept[self.model.columns.n_lagged :] = True
+            parents[variable] &= kept
             parents[variable, terms] = True
         parents[effect, cause] = False
         links = parents[:, : len(parents)]
@@ -166,7 +169,7 @@ class Orienter:
         terms = np.array([i, j, *shared])
         moments = self._moments(terms, self.row_weights[:, i] * self.row_weights[:, j])[1]
         seen = 1 - self.problem.missing.mean(axis=0)[self.model.columns.cause[terms]]
-        n = len(self.rows) * seen[0] * seen[1] * seen.mean()
+        n = len(self.rows) * seen[0] * seen[1] * seen[seen > 0].mean()
         options = {}
         for effect, cause in ((0, 1), (1, 0)):
             fits = {}
@@ -203,10 +206,19 @@ class Orienter:
 
     def _regress(self, effect: int, parents: Bools) -> tuple[Floats, float, float]:
         """A weight for every term, the intercept, and the variance that is left."""
-        terms, weights = np.flatnonzero(parents), np.zeros(len(parents))
+        terms = np.flatnonzero(parents[: self.model.columns.n_lagged])
+        weights = np.zeros(len(parents))
         means, moments = self._moments(np.append(effect, terms), self.row_weights[:, effect])
         weights[terms] = slopes = np.linalg.solve(regularized(moments[1:, 1:]), moments[1:, 0])
         return weights, means[0] - slopes @ means[1:], moments[0, 0] - slopes @ moments[1:, 0]
+
+
+def _tempered(odds: float) -> float:
+    """Economy counts in full until it is decisive. Beyond that it mostly measures misfit."""
+    decisive = tuning.DECISIVE_ODDS
+    return float(
+        np.sign(odds) * min(abs(odds), decisive + np.log1p(max(abs(odds) - decisive, 0.0)))
+    )
 
 
 def _sparse_fit(

@@ -36,8 +36,11 @@ def are_needed(search: Search) -> bool:
         return False
     equations = search.evidence(replace(columns, curved=True))
     curves = np.array([evidence.test(tested.forms[i])[1] for i, evidence in equations])
-    present = curves[tested.present]
+    visible = slice(columns.n_visible)
+    present = curves[tested.present[visible] & ~columns.is_loading]
     together = chi2_neg_log_p(2 * present.sum(keepdims=True), np.array([2 * len(present)]))[0]
     prior_penalty, count = search.thresholds.multiplicity()
-    best = np.max(curves - prior_penalty, where=search.testable(), initial=0.0) - np.log(count)
+    best = np.max(curves - prior_penalty, where=search.testable()[visible], initial=0.0) - np.log(
+        count
+    )
     return bool(max(best, together) > -np.log(tuning.RICHER_MODEL_LEVEL))

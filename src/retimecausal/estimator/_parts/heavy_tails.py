@@ -48,6 +48,7 @@ def _choose_dof(posterior: ExactPosterior, *, allow_gaussian: bool) -> Floats:
             gains = _gains_over_gaussian(squares / squares.mean())
             if gains.max() > tuning.TAILS_MARGIN or not allow_gaussian:
                 dof[i] = tuning.STUDENT_DOF[np.argmax(gains)]
+    dof[problem.n_visible :] = dof[problem.is_discrete] = np.inf
     return np.maximum(
         dof, tuning.STUDENT_DOF[0] * tuning.WELL_OBSERVED / (1 - problem.missing_share)
     )

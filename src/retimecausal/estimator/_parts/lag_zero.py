@@ -11,13 +11,13 @@ from retimecausal.estimator._search.search import Search
 
 def admit(search: Search) -> None:
     if search.settings.lag_zero_given or search.model.within_step.any() or are_needed(search):
-        _add_and_orient(search)
+        add_and_orient(search)
 
 
 def reconsider(search: Search) -> None:
     """Judge the lag-0 links again, now that the needless links around them are gone."""
     if not search.lag_zero and are_needed(search):
-        _add_and_orient(search)
+        add_and_orient(search)
         search.select()
     for _ in range(tuning.ORIENTATION_PASSES):
         count = np.count_nonzero(search.model.forms)
@@ -38,22 +38,29 @@ def orienter(search: Search) -> Orienter:
     draws = expectation.chains
     if draws is None:
         draws = expectation.starting_points(search.tested)
+    # The states that a noisy sensor leaves unknown are inferred under the present directions.
+    readings = search.tested.observation.readings(search.problem)
+    readings = np.where(search.problem.missing | search.problem.levels, posterior.mean, readings)
     return Orienter(
         search.problem,
         search.model,
         search.knowledge,
         draws=draws,
         precision=posterior.precision,
-        shape=asymmetry_odds(search.problem, search.model, posterior.mean),
+        shape=asymmetry_odds(search.problem, search.model, readings),
         neg_log_p=search.neg_log_p,
-        penalty=float(search.strict().min()),
+        penalty=float(search.thresholds.nominal()[0]),
     )
 
 
-def _add_and_orient(search: Search) -> None:
+def add(search: Search) -> None:
     search.lag_zero = True
+    search.run("lag 0", search.strict, tuning.SHORT_STAGE, slack=tuning.SLACK)
+
+
+def add_and_orient(search: Search) -> None:
     for _ in range(tuning.ORIENTATION_PASSES):
-        search.run("lag 0", search.strict, tuning.SHORT_STAGE, slack=tuning.SLACK)
+        add(search)
         if not _reorient(search):
             if not curves.are_needed(search):
                 break

@@ -1,11 +1,15 @@
 """The linear lagged links that every fit starts with, and those that the user requires."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._model.columns import LINEAR, LOG_VARIANCE, Columns
 from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.knowledge import Knowledge, reachable
+from retimecausal.estimator._model.mean import Mean
+from retimecausal.estimator._model.observation import Observation
 from retimecausal.estimator._model.problem import Problem
 from retimecausal.estimator._search.rounds import Rounds
 from retimecausal.estimator._search.search import Search
@@ -21,13 +25,27 @@ def first_model(problem: Problem, knowledge: Knowledge) -> Model:
     for effect, cause in np.argwhere(np.tril(either_way)):
         way = (cause, effect) if reachable(required[:, 0])[cause, effect] else (effect, cause)
         required[way[0], 0, way[1]] = True
-    model.forms[model.columns.from_lags(required)] = LINEAR
+    model.forms[model.columns.only_lags(required)] = LINEAR
     persistent = np.abs(problem.persistence) > tuning.FIRST_PERSISTENCE
     for i in np.flatnonzero(knowledge.allowed[:, 1].diagonal() & persistent).tolist():
         own = i, model.columns.term(1, i)
         model.forms[own], model.weights[own] = LINEAR, problem.persistence[i]
         model.parameters[i, LOG_VARIANCE] = np.log(1 - problem.persistence[i] ** 2)
     return model
+
+
+def restarted(search: Search, mean: Mean) -> Search:
+    """A fork that begins again, on the readings less ``mean``."""
+    problem = replace(search.problem, offset=mean.season + mean.baseline)
+    model = first_model(problem, search.knowledge)
+    model.observation = Observation(mean)
+    left = np.log(np.nanvar(model.observation.readings(problem), axis=0) + 1e-12)
+    model.parameters[:, LOG_VARIANCE] = np.maximum(
+        model.parameters[:, LOG_VARIANCE] + left, problem.log_floor
+    )
+    fork = search.fork(model, problem)
+    fork.neg_log_p[:] = 0.0
+    return fork
 
 
 def admit(search: Search) -> None:
@@ -54,9 +72,17 @@ def _start_on_first_rows(search: Search) -> None:
     problem, first = search.problem, slice(tuning.PILOT_ROWS)
     if len(problem.values) < 4 * tuning.PILOT_ROWS or problem.levels:
         return
-    part = Problem(problem.values[first], problem.positions[first], problem.max_lag)
+    counts = None if problem.counts is None else problem.counts[first]
+    part = Problem(
+        search.model.observation.readings(problem)[first],
+        problem.positions[first],
+        problem.max_lag,
+        counts=counts,
+    )
     if (~part.missing[part.rows]).sum(axis=0).min() >= tuning.PILOT_ROWS / 20:
         trace = Trace(search.trace.on_round)
-        pilot = Rounds(part, search.model, search.knowledge, search.expectation.rng, trace)
+        # It shares the parameters, and has no means of its own to fit.
+        model = replace(search.model, observation=Observation())
+        pilot = Rounds(part, model, search.knowledge, search.expectation.rng, trace)
         pilot.run("first rows", search.loose, tuning.PILOT_STAGE, slack=tuning.SLACK)
         search.trace.extend(trace)

@@ -1,6 +1,7 @@
 """A round of the algorithm (an E-step, then an S- and an M-step per equation), and runs of them."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,8 +13,12 @@ from retimecausal.estimator._model.columns import LOG_VARIANCE, Columns
 from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.knowledge import Knowledge, reachable
 from retimecausal.estimator._model.problem import Problem
+from retimecausal.estimator._mstep.mean import refit_mean
+from retimecausal.estimator._mstep.quasi_newton import maximize
 from retimecausal.estimator._mstep.refit import Refitter
+from retimecausal.estimator._mstep.volatility import refit_volatility
 from retimecausal.estimator._search.trace import Trace
+from retimecausal.estimator._selection import discrete
 from retimecausal.estimator._selection.evidence import Evidence
 from retimecausal.estimator._selection.stepwise import Rules, select
 from retimecausal.estimator._types import Bools, Floats
@@ -87,12 +92,17 @@ class Rounds:
 
     def evidence(self, columns: Columns | None = None) -> Iterator[tuple[int, Evidence]]:
         """Each equation's evidence, from the last E-step, on the model's columns or on more."""
-        d, model = self.problem.n_variables, self.tested
+        d, model = self.problem.n_visible, self.tested
         columns, rows = columns or self.model.columns, sketch_rows(self.posterior.unknowns)
+        if replace(columns, curved=model.columns.curved) != model.columns:
+            model = model.with_columns(columns)
         shape = rows.max(), columns.width
         size = int(np.clip(_CHUNK // np.prod(shape), 1, d))
         if self._sketches.shape != (size, *shape):
             self._sketches, self._held = np.empty((size, *shape)), {}
+        terms = np.empty(0)
+        if self.problem.is_discrete.any():
+            terms = discrete.features(self.posterior, model, columns)
         for start in range(0, d, size):
             effects = np.arange(start, min(start + size, d))
             sketches = self._sketches[: len(effects)]
@@ -105,7 +115,18 @@ class Rounds:
             gradients[resting & (gradients[:, LOG_VARIANCE] < 0), LOG_VARIANCE] = 0.0
             for i, gradient, sketch in zip(effects.tolist(), gradients, sketches, strict=True):
                 equation = model.parameters[i], model.forms[i], self.problem.sample_sizes[i]
-                yield i, Evidence(columns, gradient, sketch[: rows[i]], *equation)
+                evidence = Evidence(columns, gradient, sketch[: rows[i]], *equation)
+                if self.problem.is_discrete[i]:
+                    evidence = discrete.with_discrete_tests(
+                        evidence, i, self.posterior, model, terms
+                    )
+                yield i, evidence
+
+    def expect(self, effort: int = 1) -> None:
+        """Take an E-step."""
+        vars(self).pop("posterior", None)  # Two at once would double the peak of memory.
+        self.tested, self._held = self.model.copy(), {}
+        self.posterior = self.expectation(self.tested, effort=effort)
 
     def release(self) -> None:
         """Let go of the largest things held."""
@@ -113,17 +134,17 @@ class Rounds:
         self._sketches, self._held = np.empty(0), {}
 
     def _round(self, level: Floats, may_enter: Bools, moves: int, effort: int) -> float:
-        model, d = self.model, self.problem.n_variables
-        vars(self).pop("posterior", None)  # Two at once would double the peak of memory.
-        self.tested, self._held = model.copy(), {}
-        self.posterior = self.expectation(self.tested, effort=effort)
+        if self.model.has_latent_variables and not self.expectation.is_sampled(self.model):
+            self.model = maximize(self.expectation, self.model, tuning.QUASI_NEWTON_STEPS)
+        model, d = self.model, self.problem.n_visible
+        self.expect(effort)
         allowed = model.columns.from_lags(self.knowledge.allowed)
         thresholds = np.where(allowed, level, np.inf)
-        thresholds[model.columns.from_lags(self.knowledge.required)] = -np.inf
+        thresholds[model.columns.only_lags(self.knowledge.required)] = -np.inf
         change, paths = 0.0, reachable(model.within_step)
         for i, evidence in self.evidence():
             addable = allowed[i] & may_enter[i]
-            addable[:d] &= self.lag_zero & ~paths[:, i]
+            addable[:d] &= self.lag_zero & ~paths[:d, i]
             # The more parents a variable has shown, the more it may gain in a round.
             entries = moves and moves + int(np.count_nonzero(model.forms[i])) // 2
             rules = Rules(addable, thresholds[i], entries)
@@ -131,12 +152,25 @@ class Rounds:
             change = max(change, self.refit(self.posterior, model, i, forms, evidence))
             if not np.array_equal(forms[:d], self.tested.forms[i, :d]):
                 paths = reachable(model.within_step)
+        self._refit_parts()
         return change
+
+    def _refit_parts(self) -> None:
+        """The M-steps of what varies over time."""
+        model, posterior = self.model, self.posterior
+        if (mean := model.observation.mean) is not None:
+            model.observation = replace(
+                model.observation, mean=refit_mean(posterior, self.tested, mean)
+            )
+        if (volatility := model.noise.volatility) is not None:
+            model.noise = replace(model.noise, volatility=refit_volatility(posterior, volatility))
 
     def _tolerance(self) -> float:
         if self.is_random:
             return tuning.SETTLED_IF_SAMPLED
-        return tuning.SETTLED_WITH_TAILS if self.model.noise.heavy_tailed else tuning.SETTLED
+        noise = self.model.noise
+        reweighted = noise.heavy_tailed or noise.volatility is not None
+        return tuning.SETTLED_WITH_TAILS if reweighted else tuning.SETTLED
 
     def _same_links(self, before: Bools, level: Floats, slack: float) -> bool:
         after = self.model.present

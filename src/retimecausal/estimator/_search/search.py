@@ -1,11 +1,12 @@
 """What a stage of a fit works on: the rounds, the user's options, and the thresholds they imply."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from retimecausal.estimator import _tuning as tuning
+from retimecausal.estimator._estep.exact import ExactPosterior
 from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.knowledge import Knowledge, reachable
 from retimecausal.estimator._model.problem import Problem
@@ -13,6 +14,9 @@ from retimecausal.estimator._search.rounds import Rounds
 from retimecausal.estimator._search.trace import Trace
 from retimecausal.estimator._selection.thresholds import ErrorRate, Thresholds
 from retimecausal.estimator._types import Bools, Floats
+
+# A part enters if the data call for it, always, or never.
+Choice = Literal["auto"] | bool
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,14 @@ class Settings:
     lag_zero_given: bool
     error_rate: ErrorRate
     max_iter: int
+    season: Choice | tuple[float, ...]
+    baseline: Choice
+    hidden: Literal["auto"] | int
+    sensor_noise: Choice
+    volatility: Choice
+    interactions: Choice
+    long_delays: Choice
+    calendar_periods: tuple[float, ...] = ()
 
 
 class Search(Rounds):
@@ -32,6 +44,7 @@ class Search(Rounds):
     Attributes:
         choosing_lag: Whether the problem's ``max_lag`` is only a limit on the order.
         converged: Whether the last stage that could add links settled.
+        notes: What the stages could not decide, for the user.
     """
 
     def __init__(
@@ -46,11 +59,67 @@ class Search(Rounds):
         super().__init__(problem, model, knowledge, rng, trace)
         self.settings = settings
         self.choosing_lag = self.converged = False
+        self.notes: list[str] = []
+        self.misfit: Floats | None = None
+
+    def fork(self, model: Model | None = None, problem: Problem | None = None) -> "Search":
+        """A search that goes on from another model, which may have other columns."""
+        model = model or self.model.copy()
+        columns, problem = model.columns, problem or self.problem
+        knowledge = self.knowledge.of(np.arange(columns.n_visible), columns.max_lag)
+        knowledge = knowledge.with_hidden(columns.n_visible, columns.n_hidden)
+        if columns.n_hidden != problem.n_hidden:
+            problem = problem.with_hidden(columns.n_hidden)
+        if columns.max_lag != problem.max_lag:
+            problem = replace(problem, max_lag=columns.max_lag)
+        other = Search(problem, model, knowledge, self.settings, self.expectation.rng, self.trace)
+        (here, there), d = self.model.columns.shared_with(columns), columns.n_visible
+        other.neg_log_p[:d, there] = self.neg_log_p[:d, here]
+        other.misfit = self.misfit
+        other.lag_zero, other.choosing_lag, other.notes = (
+            self.lag_zero,
+            self.choosing_lag,
+            self.notes,
+        )
+        if (chains := self.expectation.chains) is not None and chains.shape[
+            2
+        ] == columns.n_variables:
+            same = np.array_equal(model.observation.noisy, self.model.observation.noisy)
+            other.expectation.chains = chains.copy() if same else None
+        return other
+
+    def adopt(self, other: "Search") -> None:
+        """Go on from where a fork has got to."""
+        vars(self).update(vars(other))
+
+    def is_beaten_by(self, trial: "Search", cost: float = 0.0) -> bool:
+        """Whether a fork with a further part, which has this ``cost``, is the better model."""
+        theirs = trial.penalized_likelihood() - cost
+        if 0 < theirs - self.penalized_likelihood() < tuning.CLOSE_CONTEST:
+            # The fork has had more rounds, which must not be what decides.
+            self.explore("linear", slack=1.0)
+        return theirs > self.penalized_likelihood()
+
+    def penalized_likelihood(self) -> float:
+        """By which forks are compared: of the linear part, less a penalty for each parameter."""
+        model = self.model
+        posterior = ExactPosterior(
+            self.expectation.unknowns(model), model, self.expectation.precision(model)
+        )
+        count = np.count_nonzero(model.forms) + len(model.observation.noisy)
+        return posterior.gaussian_log_likelihood - count * self.penalty
+
+    @property
+    def penalty(self) -> float:
+        """The log-likelihood that a parameter must earn, by Schwarz's criterion."""
+        return float(np.log(len(self.problem.rows))) / 2
 
     @property
     def thresholds(self) -> Thresholds:
         rate = self.settings.error_rate
-        return Thresholds(self.model, self.knowledge, self.neg_log_p, rate, self.choosing_lag)
+        return Thresholds(
+            self.model, self.knowledge, self.neg_log_p, rate, self.choosing_lag, self.misfit
+        )
 
     def strict(self) -> Floats:
         return self.thresholds.strict()
@@ -74,5 +143,5 @@ class Search(Rounds):
     def testable(self) -> Bools:
         """(effect, term): the candidates, less those that would close a cycle."""
         testable = self.knowledge.allowed.copy()
-        testable[:, 0] &= ~reachable(self.tested.within_step).T
-        return self.model.columns.from_lags(testable)
+        testable[:, 0] &= ~reachable(getattr(self, "tested", self.model).within_step).T
+        return self.model.columns.from_lags(testable) & ~self.model.columns.is_loading

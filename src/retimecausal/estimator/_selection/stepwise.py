@@ -76,9 +76,13 @@ def _with_best_cause(evidence: Evidence, forms: Ints, untried: Bools, rules: Rul
 
     Where the change of a slow cause matters and its level does not, no one lag shows it.
     """
-    absent = (rules.addable & (forms == ABSENT)).reshape(-1, evidence.columns.n_variables)
+    columns = evidence.columns
+    absent = (rules.addable & (forms == ABSENT))[: columns.n_lagged].reshape(
+        -1, columns.n_variables
+    )
+    is_untried = untried[: columns.n_lagged].reshape(absent.shape)
     terms = np.where(absent, np.arange(absent.size).reshape(absent.shape), -1).T
-    terms = terms[(absent.sum(axis=0) > 1) & untried.reshape(absent.shape).any(axis=0)]
+    terms = terms[(absent.sum(axis=0) > 1) & is_untried.any(axis=0)]
     if not len(terms):
         return forms
     thresholds = np.where(terms >= 0, rules.threshold[terms], np.inf).min(axis=1)

@@ -25,6 +25,7 @@ class Thresholds:
     Attributes:
         neg_log_p: (effect, term), from the last round.
         choosing_lag: Whether the model's ``max_lag`` is only a limit on the order.
+        misfit: For each visible variable, the share of its noise that the model should explain.
     """
 
     model: Model
@@ -32,9 +33,15 @@ class Thresholds:
     neg_log_p: Floats
     rate: ErrorRate
     choosing_lag: bool
+    misfit: Floats | None
 
     def strict(self) -> Floats:
-        """The −log p that each term must reach: Bonferroni's, or Benjamini and Hochberg's."""
+        """The −log p that each term must reach."""
+        nominal = self.nominal()
+        return nominal if self.misfit is None else nominal + self._allowance(self.misfit)
+
+    def nominal(self) -> Floats:
+        """What the error rate asks for: Bonferroni's threshold, or Benjamini and Hochberg's."""
         prior_penalty, count = self.multiplicity()
         threshold = np.log(count / self.rate.alpha) + prior_penalty
         if self.rate.control == "fdr":
@@ -43,7 +50,8 @@ class Thresholds:
             margins = -np.sort(-(self.neg_log_p - threshold)[self._candidates() & ~own])
             passing = np.flatnonzero(margins + np.log(np.arange(1, len(margins) + 1)) >= 0)
             threshold -= np.log(passing.max(initial=0) + 1)
-        return np.maximum(threshold, self._echoes())
+        threshold[self.model.columns.is_loading] = -np.log(tuning.LOADING_LEVEL)
+        return threshold
 
     def loose(self) -> Floats:
         """A lower threshold, for the stages in which leaving a link out is the greater harm."""
@@ -58,12 +66,16 @@ class Thresholds:
         While the order is sought, lag τ gets the share 1 / (τ (τ + 1)). These sum to less than 1
         however many they are, so the limit on the order does not change what is found below it.
         """
-        d, candidates = self.model.n_variables, self._candidates()
+        columns, candidates = self.model.columns, self._candidates()
+        # A product is the best of many pairs, each of which shares the level of one single lag.
+        prior_penalty = np.zeros(columns.n_terms)
+        prior_penalty[columns.n_linear :] = np.log(columns.n_lagged)
         if not self.choosing_lag:
-            return np.zeros(candidates.shape[1]), max(candidates.sum(), 1)
-        lags = np.maximum(self.model.columns.lag, 1)
-        pairs = self.knowledge.allowed[:, 1:].any(axis=1).sum()
-        return np.log(lags * (lags + 1.0)), max(pairs + 0.5 * candidates[:, :d].sum(), 1)
+            return prior_penalty, max(candidates[:, : columns.n_linear].sum(), 1)
+        lags, visible = np.maximum(columns.lag, 1), slice(columns.n_visible)
+        pairs = self.knowledge.allowed[visible, 1:, visible].any(axis=1).sum()
+        count = max(pairs + 0.5 * candidates[:, visible].sum(), 1)
+        return prior_penalty + np.log(lags * (lags + 1.0)), count
 
     def _candidates(self) -> Bools:
         """(effect, term): one per hypothesis, so a lag-0 pair counts once."""
@@ -71,21 +83,20 @@ class Thresholds:
         present = self.model.within_step
         twin = allowed[:, 0].T & ~present & (present.T | np.tri(len(present), dtype=bool))
         allowed[:, 0] &= ~twin
-        return self.model.columns.from_lags(allowed)
+        return self.model.columns.from_lags(allowed) & ~self.model.columns.is_loading
 
-    def _echoes(self) -> Floats:
-        """The evidence that lag-0 links can lend to links that do not exist.
+    def _allowance(self, misfit: Floats) -> Floats:
+        """(effect, term): the evidence that a flaw can lend to a link that does not exist.
 
-        A variable that is measured with noise, or is faster than the sampling, does not screen off
-        its neighbours in full. So x → y leaves a faint lagged y → x, and x – y – z a faint link
-        between x and z. A long enough series makes any such trace significant.
+        An omitted variable passes on a part of the real effects around it, in proportion to what
+        it explains. So the allowance is a share of the strongest evidence at the link's two ends.
         """
-        d = self.model.n_variables
-        direct = np.where(self.model.within_step, self.neg_log_p[:, :d], 0.0)
-        beside, either_way = np.zeros((d, d)), np.maximum(direct, direct.T)
-        for middle in either_way[np.count_nonzero(either_way, axis=1) > 1]:
-            beside = np.maximum(beside, np.minimum.outer(middle, middle))
-        np.fill_diagonal(beside, 0.0)
-        return tuning.ECHO_SHARE * np.hstack(
-            [beside, *[np.maximum(beside, direct.T)] * self.model.columns.max_lag]
-        )
+        columns, d = self.model.columns, self.model.n_variables
+        is_cross = columns.cause != np.arange(d)[:, None]
+        evidence = np.where(self.model.present & is_cross, self.neg_log_p, 0.0)
+        strongest = evidence.max(axis=1)
+        np.maximum.at(strongest, columns.cause, evidence.max(axis=0))
+        share = np.minimum(tuning.ALLOWANCE_PER_MISFIT * misfit, tuning.LARGEST_ALLOWANCE)
+        share = np.pad(share, (0, columns.n_hidden))
+        around = np.sqrt(np.outer(strongest, strongest[columns.cause]))
+        return share[:, None] * around * (is_cross & ~columns.is_loading)

@@ -1,0 +1,53 @@
+"""An allowance for what the model is seen to leave out.
+
+In a long series the smallest flaw of a model makes some false term significant. By the model, the
+terms that it lacks explain nothing, so they serve as negative controls. The share of a variable's
+noise that they do explain measures the flaw, and the thresholds rise with it.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from retimecausal.estimator import _tuning as tuning
+from retimecausal.estimator._search.search import Search
+from retimecausal.estimator._types import Floats
+
+
+def allow_for(search: Search) -> None:
+    d = search.problem.n_visible
+    # If even the largest allowance would drop no link, there is no need to measure it.
+    worst = replace(search.thresholds, misfit=np.full(d, np.inf)).strict()
+    if search.misfit is not None or not (search.model.present & (search.neg_log_p < worst)).any():
+        return
+    excess = np.maximum(_among_candidates(search), _beyond_the_bound(search))
+    shares = excess / search.problem.sample_sizes[:d]
+    if shares.any():
+        search.misfit = np.maximum(shares, shares.mean())
+        search.select()
+
+
+def _among_candidates(search: Search) -> Floats:
+    """Each equation's χ² in excess of chance, over its absent candidates."""
+    d = search.problem.n_visible
+    absent = (search.testable() & ~search.model.present)[:d]
+    squares = special.ndtri_exp(-search.neg_log_p[:d] - np.log(2)) ** 2
+    excess = np.where(absent, squares - tuning.USUAL_DISPERSION, 0.0).sum(axis=1)
+    clear = excess.sum() > tuning.DISPERSION_Z * np.sqrt(2 * absent.sum())
+    return np.asarray(np.maximum(excess, 0.0) * clear)
+
+
+def _beyond_the_bound(search: Search) -> Floats:
+    """Each equation's largest χ² in excess of chance, over the next few lags."""
+    problem, columns = search.problem, search.model.columns
+    max_lag = columns.max_lag + tuning.CONTROL_LAGS
+    if np.count_nonzero(problem.positions >= max_lag) < len(problem.rows) / 2:
+        return np.zeros(problem.n_visible)
+    wider = search.fork(search.model.with_columns(replace(columns, max_lag=max_lag)))
+    columns, forms = wider.model.columns, wider.model.forms
+    controls = np.flatnonzero((columns.lag > problem.max_lag) & ~columns.is_loading)
+    wider.expect()
+    best = np.array([found.test(forms[i], controls)[0].max() for i, found in wider.evidence()])
+    by_chance = np.log(len(controls) * problem.n_visible / tuning.RICHER_MODEL_LEVEL)
+    return 2 * np.maximum(best - by_chance, 0.0)

@@ -1,0 +1,80 @@
+"""Readings that are the state plus noise.
+
+A noisy reading does not screen off what lies behind it. The variable's earlier readings, its
+parents' and its children's all help to guess its state, and so pass for links.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from retimecausal.estimator import _tuning as tuning
+from retimecausal.estimator._model.columns import LOG_VARIANCE
+from retimecausal.estimator._model.equations import Model
+from retimecausal.estimator._search.search import Search
+from retimecausal.estimator._types import Bools, Floats
+
+
+def admit(search: Search) -> None:
+    option, problem = search.settings.sensor_noise, search.problem
+    if option is False:
+        return
+    d = problem.n_visible
+    # Only persistence tells a state's noise from a reading's.
+    possible = (np.abs(problem.persistence) > tuning.SENSOR_PERSISTENCE) & ~problem.is_discrete
+    if not possible[:d].any() or (option == "auto" and not _is_worth_a_try(search, possible[:d])):
+        return
+    trial = search.fork(_with_sensor_noise(search.model, possible[:d]))
+    trial.explore("sensor noise", tuning.SHORT_STAGE)
+    while _drop_negligible(trial.model):
+        trial.explore("sensor noise", 1)
+    if len(trial.model.observation.noisy):
+        trial.explore("sensor noise", tuning.SHORT_STAGE)
+        if option is True or search.is_beaten_by(trial):
+            search.adopt(trial)
+
+
+def _is_worth_a_try(search: Search, possible: Bools) -> bool:
+    """Whether variables lean on their own past beyond lag 1, as a noisy AR(1) process does."""
+    z = np.array([_second_lag(search, j) for j in np.flatnonzero(possible).tolist()])
+    return bool(max(z.max(), z.sum() / np.sqrt(len(z))) > tuning.SENSOR_Z)
+
+
+def _second_lag(search: Search, j: int) -> float:
+    """The z of a variable's own lag 2, with the sign that sensor noise would give it."""
+    model, problem, posterior = search.tested, search.problem, search.posterior
+    if problem.max_lag > 1 and model.forms[j, term := model.columns.term(2, j)]:
+        return float(np.sign(model.weights[j, term]) * np.sqrt(2 * search.neg_log_p[j, term]))
+    # The earlier reading, less what the next one says of it.
+    deep = problem.positions[problem.rows] >= 2
+    rows, states = problem.rows[deep], posterior.mean[:, j]
+    backward = states[rows - 2] - problem.persistence[j] * states[rows - 1]
+    # A filled cell is drawn towards its neighbours, and would agree with them in any case.
+    seen = ~problem.missing[:, j]
+    products = (
+        posterior.influence[deep, j] * backward * (seen[rows] & seen[rows - 1] & seen[rows - 2])
+    )
+    return float(products.sum() / np.sqrt(products @ products + 1e-300))
+
+
+def _with_sensor_noise(model: Model, chosen: Bools) -> Model:
+    """Move a part of these variables' noise from the state to the reading."""
+    model, share = model.copy(), tuning.FIRST_SENSOR_SHARE
+    variance = share * _typical_variance(model) * chosen
+    model.parameters[np.flatnonzero(chosen), LOG_VARIANCE] += np.log(1 - 1.5 * share)
+    model.observation = replace(model.observation, sensor_variance=variance)
+    return model
+
+
+def _drop_negligible(model: Model) -> bool:
+    variance = model.observation.sensor_variance
+    kept = np.where(
+        variance > tuning.NEGLIGIBLE_SENSOR_SHARE * _typical_variance(model), variance, 0.0
+    )
+    model.observation = replace(model.observation, sensor_variance=kept)
+    return bool((kept != variance).any())
+
+
+def _typical_variance(model: Model) -> Floats:
+    variance = np.atleast_2d(model.cell_variance())[:, : model.columns.n_visible]
+    return np.asarray(np.median(variance, axis=0))
