@@ -33,6 +33,7 @@ def breaks(before, now):
 
 @pytest.fixture(scope="module")
 def today():
+    pytest.importorskip("torch")  # For the fitted attributes of the paper's estimator.
     return runpy.run_path(str(HERE / "surface.py"))["surface"]()
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import cloudpickle
+from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 from retimecausal._errors import InputError
@@ -107,7 +108,17 @@ def as_json(options: Mapping[str, Any]) -> dict[str, Any]:
         name: sorted(value, key=repr) if isinstance(value, set | frozenset) else value
         for name, value in options.items()
     }
+    _build_models(ordered)
     return to_jsonable_python(ordered, fallback=code_digest)
+
+
+def _build_models(value: Any) -> None:
+    """pydantic up to 2.12 cannot serialize a model that was only ever built as part of another."""
+    if isinstance(value, BaseModel):
+        value.model_rebuild()
+    elif isinstance(value, dict | list | tuple):
+        for item in value.values() if isinstance(value, dict) else value:
+            _build_models(item)
 
 
 def _footprint(component: Component, imports: Iterable[Import], home: str = "") -> Footprint:
