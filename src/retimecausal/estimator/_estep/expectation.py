@@ -58,11 +58,13 @@ class Expectation:
 
     def exact(self, model: Model) -> ExactPosterior:
         """The posterior under the linear part of ``model``."""
-        unknowns = self.unknowns(model)
-        posterior = ExactPosterior(unknowns, model, self.precision(model))
+        return self.record(ExactPosterior(self.unknowns(model), model, self.precision(model)))
+
+    def record(self, posterior: ExactPosterior) -> ExactPosterior:
+        """Take the residuals from which the next Student-t weights come."""
         self.squares = posterior.residual**2 + posterior.residual_variance
-        if not unknowns.exist:
-            posterior.reweight(self.precision(model))
+        if not posterior.unknowns.exist:
+            posterior.reweight(self.precision(posterior.model))
         return posterior
 
     def starting_points(self, model: Model) -> Floats:

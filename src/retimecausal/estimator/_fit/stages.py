@@ -40,14 +40,16 @@ def _final_tests(search: Search) -> None:
 EXPLORATION: tuple[Stage, ...] = (
     season.admit,
     linear_links.admit,
-    baseline.admit,
-    hidden.admit,
     volatility.admit,
     long_delays.admit,
+    baseline.admit,
+    hidden.admit,
     sensor_noise.admit,
     hidden.admit_behind_noise,
+    baseline.reconsider,
     heavy_tails.admit,
     curves.admit,
+    misfit.allow_for_if_dense,
     interactions.admit,
     volatility.reconsider,
     linear_links.place_wanted,
@@ -55,8 +57,7 @@ EXPLORATION: tuple[Stage, ...] = (
 )
 # These search at the user's level until nothing changes.
 SELECTION: tuple[Stage, ...] = (
-    Search.select,
-    misfit.allow_for,
+    misfit.select_with_allowance,
     lag_zero.reconsider,
     interactions.reconsider,
     curves.reconsider,

@@ -9,6 +9,7 @@ from retimecausal.estimator._model.columns import (
     ABSENT,
     FIRST_WEIGHT,
     INTERCEPT,
+    LINEAR,
     LOG_VARIANCE,
     Columns,
 )
@@ -121,6 +122,24 @@ class Model:
         other.noise.dof[:d] = self.noise.dof[:d]
         noise = replace(self.noise, dof=other.noise.dof)
         return replace(other, noise=noise, observation=self.observation)
+
+    def with_drivers(self, loadings: Floats, persistence: Floats, variance: Floats) -> "Model":
+        """With further hidden drivers, which have these (variable, driver) loadings at lag 0."""
+        columns, (d, count) = self.columns, loadings.shape
+        n = columns.n_variables
+        columns = replace(columns, n_variables=n + count, n_hidden=columns.n_hidden + count)
+        model, new = self.with_columns(columns), np.arange(n, n + count)
+        own = new, columns.term(1, 0) + new
+        model.forms[own], model.weights[own] = LINEAR, persistence
+        model.forms[:d, new], model.weights[:d, new] = LINEAR, loadings
+        model.parameters[new, LOG_VARIANCE] = np.log(variance)
+        return model
+
+    @property
+    def is_random_walk(self) -> Bools:
+        """For each hidden driver: whether it is a drift that the baselines share."""
+        drivers = np.arange(self.columns.n_visible, self.n_variables)
+        return np.asarray(self.weights[drivers, self.columns.term(1, 0) + drivers] == 1.0)
 
     def equations(self) -> Equations:
         own = np.eye(self.n_variables, self.columns.n_lagged, dtype=bool)

@@ -57,6 +57,15 @@ class Noise:
         tails = 1 / self.dof
         return (1 + tails) / (variance + tails * squared_residual)
 
+    def cost_of_weights(self, weights: Floats) -> float:
+        """What the mean-field bound on the likelihood pays for these (rows, d) Student-t weights."""
+        heavy = np.isfinite(self.dof)
+        nu, weights = self.dof[heavy], weights[:, heavy]
+        shape = (nu + 1) / 2
+        constant = special.gammaln(shape) - special.gammaln(nu / 2) + nu / 2 * np.log(nu / 2)
+        constant += shape * (1 - np.log(shape))
+        return float((nu / 2 * (weights - np.log(weights)) - constant).sum())
+
     def log_density(self, variance: Floats, residual: Floats) -> float:
         """Of all the (rows, d) residuals together."""
         squares, heavy = residual**2 / variance, np.isfinite(self.dof)

@@ -43,6 +43,7 @@ class Objective:
         self.lowest[self.sensors] = np.log(tuning.LEAST_SENSOR_VARIANCE)
         hidden = self.starts[model.columns.n_visible :]
         self.lowest[hidden], self.highest[hidden] = -tuning.UNIT_ROOT, tuning.UNIT_ROOT
+        self.lowest[hidden[model.is_random_walk]] = self.highest[hidden[model.is_random_walk]] = 1.0
 
     def vector(self) -> Floats:
         vector, observation = np.empty(self.ends[-1]), self.model.observation
@@ -85,8 +86,8 @@ class Objective:
         return inverses
 
 
-def maximize(expectation: Expectation, model: Model, steps: int) -> Model:
-    """Take up to ``steps`` steps, fewer if little is left to gain."""
+def maximize(expectation: Expectation, model: Model, steps: int) -> ExactPosterior:
+    """Take up to ``steps`` steps, fewer if little is left to gain. The posterior has the model."""
     objective = Objective(expectation, model)
     here = objective.vector()
     posterior = objective.posterior(here)
@@ -108,12 +109,12 @@ def maximize(expectation: Expectation, model: Model, steps: int) -> Model:
                 break
             step /= 3
         else:
-            break
+            return objective.posterior(here)
         slope = objective.scores(posterior).sum(axis=0)
         if (there - here) @ (gradient - slope) > 0:
             history.append((there - here, gradient - slope))
         here, value, gradient = there, posterior.gaussian_log_likelihood, slope
-    return objective.model_at(here)
+    return posterior
 
 
 def _direction(

@@ -27,8 +27,9 @@ def residual_sizes(posterior: Posterior) -> tuple[Floats, Floats]:
     share *= ~problem.missing[problem.rows, :d] & (share > tuning.LEAST_RESIDUAL_SHARE)
     sizes, weights = np.zeros((2, len(problem.values), d))
     squares = posterior.residual[:, :d] ** 2 / np.maximum(share, tuning.LEAST_RESIDUAL_SHARE)
-    # A reading that merely repeats is exact only to within its rounding.
-    sizes[problem.rows] = np.sqrt(squares + np.exp(problem.log_floor[:d]))
+    # A reading that merely repeats must not bring the scale to zero.
+    least = tuning.LEAST_ROUNDING_SHARE * np.exp(problem.log_floor[:d])
+    sizes[problem.rows] = np.sqrt(squares + least)
     weights[problem.rows] = share * ~problem.is_discrete[:d]
     means = (sizes * weights).sum(axis=0) / np.maximum(weights.sum(axis=0), 1e-300)
     return sizes / np.where(means > 0, means, 1.0), weights

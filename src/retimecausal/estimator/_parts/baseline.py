@@ -37,14 +37,67 @@ def admit(search: Search) -> None:
     ]
     first = least_squares(problem, mean.periods, forms)
     forms = [replace(f, drift=f.drift * level) for f, level in zip(forms, levels, strict=True)]
-    trial, cost = restarted(search, replace(first, forms=tuple(forms))), 0.0
+    trial = restarted(search, replace(first, forms=tuple(forms)))
+    cost = _fit(trial)
+    fitted = trial.model.observation.mean
+    if fitted and fitted.has_baseline and (option is True or search.is_beaten_by(trial, cost)):
+        search.adopt(trial)
+        _share_drift(search)
+
+
+def reconsider(search: Search) -> None:
+    """The baselines were chosen without the drivers and sensor noise that have come since."""
+    model = search.model
+    mean, later = model.observation.mean, ~model.is_random_walk
+    if mean is not None and mean.has_baseline and (later.any() or len(model.observation.noisy)):
+        _choose_forms(search)
+        search.explore("baseline", tuning.SHORT_STAGE)
+
+
+def _share_drift(search: Search) -> None:
+    """Make the random walks' main component, if they have one, an unknown of the E-step.
+
+    What a smoother misses of a walk stays in the residuals. If variables share the walk, that
+    passes for links, unless the E-step carries the uncertainty.
+    """
+    problem, model = search.problem, search.model.copy()
+    mean = model.observation.mean
+    assert mean is not None
+    drifting = np.array([form.drift > 0 for form in mean.forms])
+    if drifting.sum() < tuning.FEWEST_SHARING:
+        return
+    # Over shorter spans, a smoother's steps are mostly the noise that it let through.
+    span = max(1, np.diff(problem.bounds).max() // tuning.DRIFT_SPANS)
+    ends = np.flatnonzero(problem.positions >= span)
+    steps = (mean.baseline[ends] - mean.baseline[ends - span]) * drifting
+    scale = steps.std(axis=0) + 1e-300
+    steps = (steps - steps.mean(axis=0)) / scale
+    values, vectors = np.linalg.eigh(steps.T @ steps / len(steps))
+    # Marchenko and Pastur's edge for independent walks.
+    if values[-1] < (1 + np.sqrt(drifting.sum() * span / len(steps))) ** 2:
+        return
+    main = vectors[:, -1] * np.sign(vectors[:, -1].sum())
+    shared = np.outer(mean.baseline @ (main * drifting / scale), main * scale)
+    sizes = main * scale * np.sqrt(values[-1] / span)
+    forms = tuple(replace(form, drift=form.drift / 4, shifts=()) for form in mean.forms)
+    rest = replace(mean, forms=forms, baseline=mean.baseline - shared + shared.mean(axis=0))
+    model.observation = replace(model.observation, mean=rest)
+    # A slow addition to the readings enters each equation less what its parents pass on.
+    total = model.columns.spread(model.weights).reshape(len(sizes), -1, len(sizes)).sum(axis=1)
+    variance = np.array([1 / np.diff(problem.bounds).max()])
+    loadings = (sizes - total @ sizes)[:, None] / np.sqrt(variance)
+    trial = search.fork(model.with_drivers(loadings, np.ones(1), variance))
+    _fit(trial)
+    search.adopt(trial)
+
+
+def _fit(trial: Search) -> float:
+    """Choose links and baselines in turn, and return what the baselines cost."""
     for _ in range(tuning.BASELINE_PASSES):
         trial.explore("baseline", tuning.SHORT_STAGE)
         cost = _choose_forms(trial)
     trial.explore("baseline", tuning.SHORT_STAGE)
-    fitted = trial.model.observation.mean
-    if fitted and fitted.has_baseline and (option is True or search.is_beaten_by(trial, cost)):
-        search.adopt(trial)
+    return cost
 
 
 def _is_worth_a_try(gains: Floats) -> bool:
@@ -97,7 +150,7 @@ def _choose_forms(search: Search) -> float:
     assert mean is not None
     step = MeanStep(posterior, model)
     # Gaps take less from what is known of slow movements than from the rest.
-    shares = np.sqrt(1 - problem.missing.mean(axis=0))
+    shares = np.sqrt(1 - problem.missing.mean(axis=0)[: problem.n_visible])
     choices = [
         _Choice(step.quadratic(j, shares[j]), form, problem) for j, form in enumerate(mean.forms)
     ]
@@ -115,13 +168,13 @@ def _choose_forms(search: Search) -> float:
             if gain > 0:
                 choice.evidence, choice.form = option
     forms = tuple(choice.final() for choice in choices)
+    cost = sum(choice.cost(form) for choice, form in zip(choices, forms, strict=True))
+    # Filled cells follow the last baseline, and so understate how far it wanders.
+    forms = tuple(replace(f, drift=f.drift / s**2) for f, s in zip(forms, shares, strict=True))
     fitted = refit_mean(posterior, model, replace(mean, forms=forms))
     model.observation = replace(model.observation, mean=fitted)
     shifts = {row for form in forms for row in form.shifts}
-    return float(
-        sum(choice.cost(form) for choice, form in zip(choices, forms, strict=True))
-        + price * len(shifts)
-    )
+    return float(cost + price * len(shifts))
 
 
 class _Choice:

@@ -14,18 +14,30 @@ _SAMPLE = 5000
 
 
 def admit(search: Search) -> None:
-    model, noise = search.model, search.settings.noise
-    if noise != "gaussian":
-        posterior = search.posterior
-        if not isinstance(posterior, ExactPosterior):
-            posterior = search.expectation.exact(model)
-        model.noise = replace(
-            model.noise, dof=_choose_dof(posterior, allow_gaussian=noise == "auto")
-        )
-        del posterior  # The next round must be able to free it.
-    if model.noise.heavy_tailed or not search.converged:
-        search.explore("heavy tails" if model.noise.heavy_tailed else "linear", tuning.LONG_STAGE)
-    model.noise = replace(model.noise, mean_field=False)
+    choose(search)
+    noise = search.model.noise
+    if noise.heavy_tailed or not search.converged:
+        search.explore("heavy tails" if noise.heavy_tailed else "linear", tuning.LONG_STAGE)
+    # The sampler moves one cell at a time. That is too slow where whole variables are unknown, and
+    # in the quiet stretches of a noise whose scale moves.
+    mean_field = search.model.has_latent_variables or noise.volatility is not None
+    search.model.noise = replace(noise, mean_field=mean_field)
+
+
+def choose(search: Search) -> None:
+    """Set each variable's degrees of freedom."""
+    model, option, posterior = search.model, search.settings.noise, search.posterior
+    if option == "gaussian":
+        return
+    tested = search.tested.noise
+    if (
+        not isinstance(posterior, ExactPosterior)
+        or tested.heavy_tailed
+        or tested is not model.noise
+    ):
+        gaussian = replace(model.noise, dof=np.full(model.n_variables, np.inf))
+        posterior = search.expectation.exact(replace(model, noise=gaussian))
+    model.noise = replace(model.noise, dof=_choose_dof(posterior, allow_gaussian=option == "auto"))
 
 
 def _choose_dof(posterior: ExactPosterior, *, allow_gaussian: bool) -> Floats:

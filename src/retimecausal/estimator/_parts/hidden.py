@@ -5,15 +5,13 @@ only added to the readings. Drivers and lag-0 links both explain residuals that 
 the two explanations are compared.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import signal
 
 from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._model.columns import ABSENT, LINEAR, LOG_VARIANCE
 from retimecausal.estimator._model.equations import Model
-from retimecausal.estimator._parts import factor_analysis, lag_zero
+from retimecausal.estimator._parts import factor_analysis, lag_zero, volatility
 from retimecausal.estimator._search.search import Search
 from retimecausal.estimator._types import Floats
 
@@ -45,7 +43,7 @@ def admit(search: Search) -> None:
 
 def admit_behind_noise(search: Search) -> None:
     """Sensor noise that is not yet in the model can hide a driver."""
-    if len(search.model.observation.noisy) and not search.problem.n_hidden:
+    if len(search.model.observation.noisy) and search.model.is_random_walk.all():
         admit(search)
 
 
@@ -67,7 +65,7 @@ def _beats_links(trial: Search, search: Search, simpler: bool) -> bool:
     if lead > -tuning.UNDECIDED_LEAD:
         search.notes.append(
             "The data do not clearly tell the links at lag 0 from a hidden common driver. The "
-            f"links are shown, and hidden={trial.problem.n_hidden} gives the other reading."
+            f"links are shown, and hidden={(~trial.model.is_random_walk).sum()} gives the other reading."
         )
     return False
 
@@ -96,7 +94,8 @@ def _is_broad(correlation: Floats) -> bool:
 
 def _standardized(search: Search, residuals: Floats) -> Floats:
     """(explained rows, d), with 0 in the gaps."""
-    residuals = np.where(search.problem.missing[search.problem.rows], 0.0, residuals)
+    problem = search.problem
+    residuals = np.where(problem.missing[problem.rows], 0.0, residuals)[:, : problem.n_visible]
     counts = np.maximum(np.count_nonzero(residuals, axis=0), 1)
     return np.asarray(residuals / np.sqrt((residuals**2).sum(axis=0) / counts + 1e-300))
 
@@ -131,7 +130,7 @@ def _in_place_of_links(search: Search) -> Search:
     model = search.model.copy()
     cross = model.columns.cause != np.arange(model.n_variables)[:, None]
     required = model.columns.only_lags(search.knowledge.required)
-    faint = cross & ~required & (search.neg_log_p < tuning.CLEAR_LINK)
+    faint = cross & ~required & ~model.columns.is_loading & (search.neg_log_p < tuning.CLEAR_LINK)
     model.forms[faint], model.weights[faint] = ABSENT, 0.0
     residuals = _standardized(search, search.fork(model).expectation.exact(model).influence)
     slow = signal.lfilter([1.0], [1.0, -tuning.SLOW_DRIVER], residuals, axis=0)
@@ -146,15 +145,14 @@ def _in_place_of_links(search: Search) -> Search:
 
 def _with_drivers(search: Search, old: Model, loadings: Floats, carried: Floats) -> Search:
     """A fork with (variable, driver) ``loadings`` on the standardised residuals."""
-    d, count = loadings.shape
-    model = old.with_columns(replace(old.columns, n_variables=d + count, n_hidden=count))
-    for k, persistence in enumerate(carried, start=d):
-        own = k, model.columns.term(1, k)
-        model.forms[own], model.weights[own] = LINEAR, persistence
-        model.parameters[k, LOG_VARIANCE] = np.log(1 - persistence**2)
-        model.forms[:d, [k, model.columns.term(1, k)]] = LINEAR
-    model.weights[:d, d : d + count] = loadings * np.sqrt(old.variance)[:, None]
+    (d, count), n = loadings.shape, old.n_variables
+    model = old.with_drivers(loadings * np.sqrt(old.variance[:d, None]), carried, 1 - carried**2)
+    model.forms[:d, model.columns.term(1, n) : model.columns.term(1, n + count)] = LINEAR
     model.parameters[:d, LOG_VARIANCE] += np.log(np.maximum(1 - (loadings**2).sum(axis=1), 0.05))
     trial = search.fork(model)
+    if model.noise.volatility is not None:
+        # The scale that moved may have been the drivers'.
+        trial.explore("hidden drivers", tuning.SHORT_STAGE)
+        volatility.choose(trial)
     trial.explore("hidden drivers", tuning.LONG_STAGE)
     return trial

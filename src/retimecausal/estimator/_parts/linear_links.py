@@ -37,8 +37,8 @@ def first_model(problem: Problem, knowledge: Knowledge) -> Model:
 def restarted(search: Search, mean: Mean) -> Search:
     """A fork that begins again, on the readings less ``mean``."""
     problem = replace(search.problem, offset=mean.season + mean.baseline)
-    model = first_model(problem, search.knowledge)
-    model.observation = Observation(mean)
+    model = first_model(problem, search.knowledge).with_columns(search.model.columns)
+    model.observation, model.noise = Observation(mean), search.model.noise
     left = np.log(np.nanvar(model.observation.readings(problem), axis=0) + 1e-12)
     model.parameters[:, LOG_VARIANCE] = np.maximum(
         model.parameters[:, LOG_VARIANCE] + left, problem.log_floor

@@ -15,23 +15,44 @@ from retimecausal.estimator._search.search import Search
 from retimecausal.estimator._types import Floats
 
 
-def allow_for(search: Search) -> None:
-    d = search.problem.n_visible
-    # If even the largest allowance would drop no link, there is no need to measure it.
-    worst = replace(search.thresholds, misfit=np.full(d, np.inf)).strict()
-    if search.misfit is not None or not (search.model.present & (search.neg_log_p < worst)).any():
-        return
-    excess = np.maximum(_among_candidates(search), _beyond_the_bound(search))
-    shares = excess / search.problem.sample_sizes[:d]
-    if shares.any():
-        search.misfit = np.maximum(shares, shares.mean())
+def allow_for_if_dense(search: Search) -> None:
+    """Measure it early where a flood of weak terms would make the next stages slow."""
+    model = search.model
+    terms = (model.present & ~model.columns.is_loading).sum()
+    if terms > tuning.DENSE_TERMS_PER_VARIABLE * search.problem.n_visible and _allow_for(search):
+        search.explore("misfit", tuning.SHORT_STAGE)
+
+
+def select_with_allowance(search: Search) -> None:
+    """Measure it once the needless terms are gone, and finish the selection."""
+    search.select(tuning.STAGE)
+    if _allow_for(search) or not search.converged:
         search.select()
+
+
+def _allow_for(search: Search) -> bool:
+    """Tell whether the thresholds have risen."""
+    if search.misfit is not None or not (shares := _measure(search)).any():
+        return False
+    search.misfit = np.maximum(shares, shares.mean())
+    return True
+
+
+def _measure(search: Search) -> Floats:
+    d = search.problem.n_visible
+    # If even the largest allowance would drop no link, there is no need to know.
+    worst = replace(search.thresholds, misfit=np.full(d, np.inf)).strict()
+    if not (search.model.present & (search.neg_log_p < worst)).any():
+        return np.zeros(d)
+    excess = np.maximum(_among_candidates(search), _beyond_the_bound(search))
+    return np.asarray(excess / search.problem.sample_sizes[:d])
 
 
 def _among_candidates(search: Search) -> Floats:
     """Each equation's χ² in excess of chance, over its absent candidates."""
     d = search.problem.n_visible
     absent = (search.testable() & ~search.model.present)[:d]
+    absent[:, :d] &= search.lag_zero
     squares = special.ndtri_exp(-search.neg_log_p[:d] - np.log(2)) ** 2
     excess = np.where(absent, squares - tuning.USUAL_DISPERSION, 0.0).sum(axis=1)
     clear = excess.sum() > tuning.DISPERSION_Z * np.sqrt(2 * absent.sum())

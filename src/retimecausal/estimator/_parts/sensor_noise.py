@@ -22,10 +22,19 @@ def admit(search: Search) -> None:
     d = problem.n_visible
     # Only persistence tells a state's noise from a reading's.
     possible = (np.abs(problem.persistence) > tuning.SENSOR_PERSISTENCE) & ~problem.is_discrete
+    if option == "auto":
+        # Sensor noise would show in the quietest stretches too.
+        variance = np.atleast_2d(search.model.cell_variance())
+        possible[:d] &= (
+            _quiet_variance(search.model) > tuning.QUIETEST_SHARE * variance.mean(axis=0)[:d]
+        )
     if not possible[:d].any() or (option == "auto" and not _is_worth_a_try(search, possible[:d])):
         return
     trial = search.fork(_with_sensor_noise(search.model, possible[:d]))
-    trial.explore("sensor noise", tuning.SHORT_STAGE)
+    trial.explore("sensor noise", 1)
+    if option == "auto" and search.is_far_ahead_of(trial):
+        return
+    trial.explore("sensor noise", tuning.SHORT_STAGE - 1)
     while _drop_negligible(trial.model):
         trial.explore("sensor noise", 1)
     if len(trial.model.observation.noisy):
@@ -36,6 +45,10 @@ def admit(search: Search) -> None:
 
 def _is_worth_a_try(search: Search, possible: Bools) -> bool:
     """Whether variables lean on their own past beyond lag 1, as a noisy AR(1) process does."""
+    problem = search.problem
+    # With every state unknown, an E-step costs this much whatever is missing.
+    if problem.values.size * search.model.columns.n_lagged**2 > tuning.MOST_SENSOR_WORK:
+        return False
     z = np.array([_second_lag(search, j) for j in np.flatnonzero(possible).tolist()])
     return bool(max(z.max(), z.sum() / np.sqrt(len(z))) > tuning.SENSOR_Z)
 
@@ -60,7 +73,7 @@ def _second_lag(search: Search, j: int) -> float:
 def _with_sensor_noise(model: Model, chosen: Bools) -> Model:
     """Move a part of these variables' noise from the state to the reading."""
     model, share = model.copy(), tuning.FIRST_SENSOR_SHARE
-    variance = share * _typical_variance(model) * chosen
+    variance = share * _quiet_variance(model) * chosen
     model.parameters[np.flatnonzero(chosen), LOG_VARIANCE] += np.log(1 - 1.5 * share)
     model.observation = replace(model.observation, sensor_variance=variance)
     return model
@@ -69,12 +82,12 @@ def _with_sensor_noise(model: Model, chosen: Bools) -> Model:
 def _drop_negligible(model: Model) -> bool:
     variance = model.observation.sensor_variance
     kept = np.where(
-        variance > tuning.NEGLIGIBLE_SENSOR_SHARE * _typical_variance(model), variance, 0.0
+        variance > tuning.NEGLIGIBLE_SENSOR_SHARE * _quiet_variance(model), variance, 0.0
     )
     model.observation = replace(model.observation, sensor_variance=kept)
     return bool((kept != variance).any())
 
 
-def _typical_variance(model: Model) -> Floats:
+def _quiet_variance(model: Model) -> Floats:
     variance = np.atleast_2d(model.cell_variance())[:, : model.columns.n_visible]
-    return np.asarray(np.median(variance, axis=0))
+    return np.asarray(np.quantile(variance, tuning.QUIET_QUANTILE, axis=0))

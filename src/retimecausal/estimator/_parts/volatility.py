@@ -15,25 +15,30 @@ from retimecausal.estimator._mstep.volatility import (
     refit_volatility,
     residual_sizes,
 )
+from retimecausal.estimator._parts import heavy_tails
 from retimecausal.estimator._search.search import Search
 from retimecausal.estimator._types import Floats
 
 
 def admit(search: Search) -> None:
-    """Choose the smoothers twice: the first choice rests on links fitted with equal weights."""
-    for _ in range(2 if search.settings.volatility else 0):
-        if not _choose(search):
+    """Fit the scale and the equations in turn. Between these stages the scale is held."""
+    if not (search.settings.volatility and choose(search)):
+        return
+    for k in range(tuning.VOLATILITY_PASSES):
+        heavy_tails.choose(search)
+        settled = search.run("volatility", search.loose, 2, slack=tuning.SLACK)
+        if (k and settled) or not choose(search):
             break
-        search.explore("volatility")
+    search.explore("volatility")
 
 
 def reconsider(search: Search) -> None:
     """A curve or a product that was left out can look like a scale that moves."""
     if search.model.noise.volatility is not None and search.model.columns.nonlinear:
-        _choose(search)
+        choose(search)
 
 
-def _choose(search: Search) -> bool:
+def choose(search: Search) -> bool:
     """Set the model's volatility from the last residuals, and tell whether it has any."""
     problem, model, posterior = search.problem, search.model, search.posterior
     sizes, weights = residual_sizes(posterior)
@@ -59,7 +64,7 @@ def _sizes_cluster(sizes: Floats, weights: Floats, problem: Problem) -> bool:
     sizes, weights = (
         np.hstack(pair) for pair in zip((sizes, weights), pooled(sizes, weights), strict=True)
     )
-    for half_life in tuning.VOLATILITY_HALF_LIVES[1::3]:
+    for half_life in tuning.VOLATILITY_HALF_LIVES[::2]:
         sums = moving_sums(sizes - 1, weights, half_life, problem)[0]
         products = weights * (sizes - 1) * sums
         # Each pair of rows is counted twice.
@@ -75,7 +80,8 @@ def _best_smoothers(
     """Those that beat a constant scale by ``margin``."""
     d, shared, sharing = sizes.shape[1], None, np.zeros(0, dtype=int)
     if d > 1:
-        gains = _gains(sizes, weights, pooled(sizes, weights), problem)
+        half_lives = tuning.SHARED_HALF_LIVES + tuning.VOLATILITY_HALF_LIVES
+        gains = _gains(sizes, weights, pooled(sizes, weights), half_lives, problem)
         best = max(gains, key=lambda smoother: np.maximum(gains[smoother], 0.0).sum())
         helped = np.flatnonzero(gains[best] > 0)
         if len(helped) > 1 and gains[best][helped].sum() > margin + len(helped):
@@ -85,7 +91,7 @@ def _best_smoothers(
             )
             sizes = sizes.copy()
             sizes[:, helped] /= moving_scale(sums, best.prior_weight)
-    gains = _gains(sizes, weights, (sizes, weights), problem)
+    gains = _gains(sizes, weights, (sizes, weights), tuning.VOLATILITY_HALF_LIVES, problem)
     table, smoothers = np.array(list(gains.values())), list(gains)
     own = {j: smoothers[k] for j, k in enumerate(table.argmax(axis=0)) if table[k, j] > margin}
     if shared is None and not own:
@@ -94,13 +100,17 @@ def _best_smoothers(
 
 
 def _gains(
-    sizes: Floats, weights: Floats, source: tuple[Floats, Floats], problem: Problem
+    sizes: Floats,
+    weights: Floats,
+    source: tuple[Floats, Floats],
+    half_lives: tuple[float, ...],
+    problem: Problem,
 ) -> dict[Smoother, Floats]:
     """Each variable's gain in log-likelihood under each smoothing of ``source``."""
     stride = 1 + len(sizes) // tuning.VOLATILITY_ROWS
     sizes, weights, gains = sizes[::stride], weights[::stride], {}
     constant = _log_likelihood(sizes, weights, np.ones((1, 1)))
-    for half_life in tuning.VOLATILITY_HALF_LIVES:
+    for half_life in half_lives:
         sums = moving_sums(*source, half_life, problem)[:, ::stride]
         for prior_weight in tuning.VOLATILITY_PRIOR_WEIGHTS:
             fit = _log_likelihood(sizes, weights, moving_scale(sums, prior_weight))

@@ -16,7 +16,6 @@ from retimecausal.estimator._model.problem import Problem
 from retimecausal.estimator._mstep.mean import refit_mean
 from retimecausal.estimator._mstep.quasi_newton import maximize
 from retimecausal.estimator._mstep.refit import Refitter
-from retimecausal.estimator._mstep.volatility import refit_volatility
 from retimecausal.estimator._search.trace import Trace
 from retimecausal.estimator._selection import discrete
 from retimecausal.estimator._selection.evidence import Evidence
@@ -135,9 +134,10 @@ class Rounds:
 
     def _round(self, level: Floats, may_enter: Bools, moves: int, effort: int) -> float:
         if self.model.has_latent_variables and not self.expectation.is_sampled(self.model):
-            self.model = maximize(self.expectation, self.model, tuning.QUASI_NEWTON_STEPS)
+            self._maximize()
+        else:
+            self.expect(effort)
         model, d = self.model, self.problem.n_visible
-        self.expect(effort)
         allowed = model.columns.from_lags(self.knowledge.allowed)
         thresholds = np.where(allowed, level, np.inf)
         thresholds[model.columns.only_lags(self.knowledge.required)] = -np.inf
@@ -152,25 +152,22 @@ class Rounds:
             change = max(change, self.refit(self.posterior, model, i, forms, evidence))
             if not np.array_equal(forms[:d], self.tested.forms[i, :d]):
                 paths = reachable(model.within_step)
-        self._refit_parts()
+        if (mean := model.observation.mean) is not None:
+            mean = refit_mean(self.posterior, self.tested, mean)
+            model.observation = replace(model.observation, mean=mean)
         return change
 
-    def _refit_parts(self) -> None:
-        """The M-steps of what varies over time."""
-        model, posterior = self.model, self.posterior
-        if (mean := model.observation.mean) is not None:
-            model.observation = replace(
-                model.observation, mean=refit_mean(posterior, self.tested, mean)
-            )
-        if (volatility := model.noise.volatility) is not None:
-            model.noise = replace(model.noise, volatility=refit_volatility(posterior, volatility))
+    def _maximize(self) -> None:
+        """Refit all the parameters together, which ends in an E-step."""
+        vars(self).pop("posterior", None)
+        posterior = maximize(self.expectation, self.model, tuning.QUASI_NEWTON_STEPS)
+        self.posterior, self.expectation.chains = self.expectation.record(posterior), None
+        self.model, self.tested, self._held = posterior.model.copy(), posterior.model, {}
 
     def _tolerance(self) -> float:
         if self.is_random:
             return tuning.SETTLED_IF_SAMPLED
-        noise = self.model.noise
-        reweighted = noise.heavy_tailed or noise.volatility is not None
-        return tuning.SETTLED_WITH_TAILS if reweighted else tuning.SETTLED
+        return tuning.SETTLED_WITH_TAILS if self.model.noise.heavy_tailed else tuning.SETTLED
 
     def _same_links(self, before: Bools, level: Floats, slack: float) -> bool:
         after = self.model.present

@@ -76,6 +76,11 @@ class Search(Rounds):
         (here, there), d = self.model.columns.shared_with(columns), columns.n_visible
         other.neg_log_p[:d, there] = self.neg_log_p[:d, here]
         other.misfit = self.misfit
+        if (
+            squares := self.expectation.squares
+        ) is not None and columns.max_lag == self.problem.max_lag:
+            hidden = (0, 0), (0, columns.n_hidden)
+            other.expectation.squares = np.pad(squares[:, : columns.n_visible], hidden)
         other.lag_zero, other.choosing_lag, other.notes = (
             self.lag_zero,
             self.choosing_lag,
@@ -92,6 +97,9 @@ class Search(Rounds):
         """Go on from where a fork has got to."""
         vars(self).update(vars(other))
 
+    def is_far_ahead_of(self, trial: "Search") -> bool:
+        return self.penalized_likelihood() - trial.penalized_likelihood() > tuning.CLOSE_CONTEST
+
     def is_beaten_by(self, trial: "Search", cost: float = 0.0) -> bool:
         """Whether a fork with a further part, which has this ``cost``, is the better model."""
         theirs = trial.penalized_likelihood() - cost
@@ -102,12 +110,11 @@ class Search(Rounds):
 
     def penalized_likelihood(self) -> float:
         """By which forks are compared: of the linear part, less a penalty for each parameter."""
-        model = self.model
-        posterior = ExactPosterior(
-            self.expectation.unknowns(model), model, self.expectation.precision(model)
-        )
-        count = np.count_nonzero(model.forms) + len(model.observation.noisy)
-        return posterior.gaussian_log_likelihood - count * self.penalty
+        model, expectation = self.model, self.expectation
+        precision = expectation.precision(model)
+        fit = ExactPosterior(expectation.unknowns(model), model, precision).gaussian_log_likelihood
+        fit -= model.noise.cost_of_weights(precision * model.cell_variance(self.problem.rows))
+        return fit - self.penalty * (np.count_nonzero(model.forms) + len(model.observation.noisy))
 
     @property
     def penalty(self) -> float:
@@ -131,14 +138,17 @@ class Search(Rounds):
         """A few rounds at a loose level, so that nothing important is left out."""
         self.converged = self.run(stage, self.loose, limit, slack=slack)
 
-    def select(self) -> None:
+    def select(self, limit: int | None = None) -> None:
         """Rounds at the user's level until nothing changes."""
         allowance = tuning.SAMPLING_ALLOWANCE * self.is_random
 
         def thresholds() -> Floats:
             return self.strict() - allowance * self.model.present
 
-        self.converged = self.run("selection", thresholds, self.settings.max_iter)
+        limit = min(limit or self.settings.max_iter, self.settings.max_iter)
+        # Under misfit, steps of a standard error or two are below the model's own error.
+        slack = 1.0 if self.misfit is None else tuning.LITTLE_SLACK
+        self.converged = self.run("selection", thresholds, limit, slack=slack)
 
     def testable(self) -> Bools:
         """(effect, term): the candidates, less those that would close a cycle."""

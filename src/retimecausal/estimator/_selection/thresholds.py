@@ -37,8 +37,7 @@ class Thresholds:
 
     def strict(self) -> Floats:
         """The −log p that each term must reach."""
-        nominal = self.nominal()
-        return nominal if self.misfit is None else nominal + self._allowance(self.misfit)
+        return self.nominal() + self._allowance()
 
     def nominal(self) -> Floats:
         """What the error rate asks for: Bonferroni's threshold, or Benjamini and Hochberg's."""
@@ -58,7 +57,7 @@ class Thresholds:
         prior_penalty, count = self.multiplicity()
         tests = count / self.model.n_variables / tuning.LOOSE_FALSE_LINKS
         loose = np.log(max(tests, tuning.LOOSE_FEWEST_TESTS)) + prior_penalty
-        return np.minimum(loose, self.strict())
+        return np.minimum(loose, self.nominal()) + self._allowance()
 
     def multiplicity(self) -> tuple[Floats, float]:
         """Each term's prior_penalty, and the number of tests among which the level is shared.
@@ -85,18 +84,20 @@ class Thresholds:
         allowed[:, 0] &= ~twin
         return self.model.columns.from_lags(allowed) & ~self.model.columns.is_loading
 
-    def _allowance(self, misfit: Floats) -> Floats:
+    def _allowance(self) -> Floats | float:
         """(effect, term): the evidence that a flaw can lend to a link that does not exist.
 
         An omitted variable passes on a part of the real effects around it, in proportion to what
         it explains. So the allowance is a share of the strongest evidence at the link's two ends.
         """
+        if self.misfit is None:
+            return 0.0
         columns, d = self.model.columns, self.model.n_variables
         is_cross = columns.cause != np.arange(d)[:, None]
         evidence = np.where(self.model.present & is_cross, self.neg_log_p, 0.0)
         strongest = evidence.max(axis=1)
         np.maximum.at(strongest, columns.cause, evidence.max(axis=0))
-        share = np.minimum(tuning.ALLOWANCE_PER_MISFIT * misfit, tuning.LARGEST_ALLOWANCE)
+        share = np.minimum(tuning.ALLOWANCE_PER_MISFIT * self.misfit, tuning.LARGEST_ALLOWANCE)
         share = np.pad(share, (0, columns.n_hidden))
         around = np.sqrt(np.outer(strongest, strongest[columns.cause]))
         return share[:, None] * around * (is_cross & ~columns.is_loading)
