@@ -45,8 +45,12 @@ class Default(Method):
     levels: bool = False
     required: tuple[Link, ...] = ()
     forbidden: tuple[Link, ...] = ()
+    exogenous: str | int | tuple[str | int, ...] = ()
     link_assumptions: dict[int, dict[tuple[int, int], str]] | None = None
     feedback: bool = True
+    min_share: float = Field(0.0, ge=0, lt=1)
+    bootstrap: NonNegativeInt = 0
+    n_jobs: int | None = None
     max_iter: PositiveInt = 25
     progress: bool = False
 
@@ -55,7 +59,6 @@ class Default(Method):
         model = rc.ReTimeCausal(bound, random_state=seed, **dict(self)).fit(data)
         noise = "Gaussian" if model.noise_ == "gaussian" else "Student-t"
         lags = f"lags {'from 0 ' if model.instantaneous_ else ''}up to {model.max_lag_}"
-        rate = "false-discovery" if self.control == "fdr" else "family-wise error"
         return Discovery(
             model.graph_,
             completed=model.completed_,
@@ -65,9 +68,30 @@ class Default(Method):
             notes=[
                 f"The model has {model.mechanism_} links, {noise} noise and {lags}.",
                 *_parts(model),
-                f"Links were chosen at a {rate} rate of {self.alpha:g}.",
+                *self._error_rate(model),
             ],
+            check=model.check_,
+            components=_components(model),
+            model=model,
         )
+
+    def _error_rate(self, model: rc.ReTimeCausal) -> list[str]:
+        """The rate is claimed only for a model that describes the data."""
+        rate = "false-discovery" if self.control == "fdr" else "family-wise error"
+        claim = f"The fit passed its check. Links were chosen at a {rate} rate of {self.alpha:g}."
+        return [claim] if model.check_.passed else []
+
+
+def _components(model: rc.ReTimeCausal) -> dict[str, Any]:
+    if not (model.season_ or model.baseline_ or model.hidden_):
+        return {}
+    parts = model.parts_
+    frames = {
+        "season": parts.season if model.season_ else None,
+        "baseline": parts.baseline,
+        "hidden drivers": parts.hidden if model.hidden_ else None,
+    }
+    return {name: frame.to_numpy() for name, frame in frames.items() if frame is not None}
 
 
 def _parts(model: rc.ReTimeCausal) -> list[str]:

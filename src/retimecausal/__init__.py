@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from retimecausal._errors import DataWarning, InputError
+from retimecausal._errors import DataWarning, FitWarning, InputError
 
 if TYPE_CHECKING:
     from retimecausal.api import discover
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "DataWarning",
+    "FitWarning",
     "Graph",
     "InputError",
     "PaperReTimeCausal",

@@ -14,6 +14,10 @@ class DataWarning(UserWarning):
     """The data can be used, but something in it limits or endangers the result."""
 
 
+class FitWarning(DataWarning):
+    """The model does not describe the data, so the error rate asked for does not hold."""
+
+
 def unknown(what: str, name: object, valid: Iterable[str]) -> str:
     """Word the complaint about a misspelt name, with the nearest valid one."""
     names = sorted(valid)

@@ -22,6 +22,8 @@ def test_the_table_is_alone_on_standard_output(table, retime_discover):
     headline, _, header, link, *rest = result.out.splitlines()
     assert headline.startswith("1 link found between 4 variables")
     assert header.split()[:5] == ["cause", "effect", "lag", "delay", "weight"]
+    assert (header.split()[-1], link.split()[-1]) == ("grade", "strong")
+    assert "passed its check. Links were chosen at a false-discovery rate of 0.01" in result.err
     assert link.split()[:6] == ["x", "->", "y", "2", "30", "min"]
     assert float(link.split()[6]) == pytest.approx(0.8, abs=0.12)
     assert rest == ["", "Left out: 'empty'."]

@@ -89,3 +89,15 @@ def test_a_failed_save_leaves_the_old_file(river, lagless, tmp_path, monkeypatch
         lagless.save(tmp_path / "graph.json")
     assert [path.name for path in tmp_path.iterdir()] == ["graph.json"]
     assert_same(Graph.load(tmp_path / "graph.json"), river)
+
+
+def test_grades_are_stored_and_checked(river):
+    links = river.adjacency
+    graded = replace(
+        river, grades=3 * links, shares=0.2 * links, only_from=np.where(links, 5, np.nan)
+    )
+    assert_same(Graph.from_dict(graded.to_dict()), graded)
+    assert list(graded.edges()) == [*river.edges(), "share", "grade", "only_from"]
+    assert {grade for *_, grade in graded.to_networkx().edges(data="grade")} == {"strong"}
+    with pytest.raises(InputError, match="grades are 0 for no link"):
+        Graph.from_dict(graded.to_dict() | {"grades": (7 * links).tolist()})

@@ -121,4 +121,11 @@ def _restore(found: Discovery, data: TimeSeries, usable: NDArray[np.bool_]) -> D
         graph=widen(found.graph, usable, data.names),
         completed=None if completed is None else _among(completed, data, usable),
         uncertainty=uncertainty,
+        components={name: _widened(part, usable) for name, part in found.components.items()},
     )
+
+
+def _widened(part: NDArray[np.float64], usable: NDArray[np.bool_]) -> NDArray[np.float64]:
+    whole = np.full((len(part), len(usable)), np.nan)
+    whole[:, usable] = part
+    return whole

@@ -1,13 +1,19 @@
 """What passes between components."""
 
-from collections.abc import Mapping, Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from retimecausal.data import TimeSeries
-from retimecausal.graph import Curve, Graph
+from retimecausal.graph import Check, Curve, Graph
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +35,16 @@ class Dataset:
     instance: str = ""
 
 
+class FittedModel(Protocol):
+    """A model that tells what its graph implies, as `retimecausal.ReTimeCausal` does."""
+
+    @property
+    def effect(self) -> Callable[..., pd.DataFrame]: ...
+
+    @property
+    def forecast(self) -> Callable[..., pd.DataFrame]: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Discovery:
     """What a method returns when it has more to tell than its graph.
@@ -40,6 +56,10 @@ class Discovery:
         curves: The fitted shapes of nonlinear links.
         trace: Named quantities, with one value per iteration each.
         notes: What the method chose or noticed, one sentence each.
+        check: Whether the method's model describes the data, if it tests that.
+        components: Named (rows, d) parts of the readings, such as a season. What they leave is
+            the remainder.
+        model: An object with the methods ``effect`` and ``forecast`` of `ReTimeCausal`.
     """
 
     graph: Graph
@@ -49,6 +69,9 @@ class Discovery:
     curves: Sequence[Curve] = ()
     trace: Mapping[str, Sequence[float]] = field(default_factory=dict)
     notes: Sequence[str] = ()
+    check: Check | None = None
+    components: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
+    model: FittedModel | None = None
 
 
 @dataclass(frozen=True, eq=False)

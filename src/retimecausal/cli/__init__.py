@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from retimecausal._errors import InputError
-from retimecausal.cli import _compare, _data, _discover, _inspect, _leaderboard, _plugins
+from retimecausal.cli import _compare, _data, _discover, _effects, _inspect, _leaderboard, _plugins
 
 __all__ = ["main"]
 
@@ -19,6 +19,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command()(_discover.discover)
+app.command()(_effects.effect)
+app.command()(_effects.forecast)
 app.command()(_inspect.inspect)
 app.command()(_compare.compare)
 app.command()(_compare.join)

@@ -1,39 +1,51 @@
 """The public face of the default estimator."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from dataclasses import replace
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from retimecausal._errors import DataWarning, InputError
+from retimecausal._errors import DataWarning, FitWarning, InputError
 from retimecausal.data import TimeSeries, as_series, screen
 from retimecausal.data._series import variable_names
-from retimecausal.estimator import _tuning as tuning
+from retimecausal.estimator._effects.frames import effect_frame, forecast_frame
 from retimecausal.estimator._estep import completion
 from retimecausal.estimator._estep.likelihood import log_likelihood
 from retimecausal.estimator._fit import stages
 from retimecausal.estimator._fit.calendar import calendar_periods
+from retimecausal.estimator._fit.curves import read_curves
 from retimecausal.estimator._fit.findings import read_findings, without_feedback
+from retimecausal.estimator._fit.fitted import Fitted
 from retimecausal.estimator._fit.parts import Parts, read_parts
 from retimecausal.estimator._fit.progress import progress_line
 from retimecausal.estimator._fit.transfer import transfer
 from retimecausal.estimator._fit.units import Units
-from retimecausal.estimator._model.knowledge import (
-    Knowledge,
-    Link,
-    LinkAssumptions,
-    as_links,
-    gather,
+from retimecausal.estimator._model.knowledge import Knowledge, Link, LinkAssumptions
+from retimecausal.estimator._options import (
+    Seed,
+    check_count,
+    generator,
+    knowledge_from,
+    lag_bound,
+    settings_from,
 )
-from retimecausal.estimator._options import Seed, check_count, generator, settings_from
 from retimecausal.estimator._parts.linear_links import first_model
 from retimecausal.estimator._search.search import Choice, Search, Settings
 from retimecausal.estimator._search.trace import Trace
+from retimecausal.estimator._trust.bootstrap import bootstrap_stability
+from retimecausal.estimator._trust.check import check_fit
+from retimecausal.estimator._trust.grades import by_link, graph_arrays
+from retimecausal.estimator._trust.stability import measure_support
+from retimecausal.graph import Graph
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class ReTimeCausal(BaseEstimator):
@@ -63,14 +75,21 @@ class ReTimeCausal(BaseEstimator):
         required: Links to keep: (cause, effect, lag), or (cause, effect) for the lag that fits
             best. Variables go by name or by position.
         forbidden: Links to rule out: (cause, effect, lag), or (cause, effect) for all lags.
+        exogenous: Variables that nothing in the table causes, except their own past.
         link_assumptions: The same knowledge in tigramite's form.
         feedback: False states that no two variables drive each other.
+        min_share: Links with a smaller share of their effect's unexplained variance are left out
+            of the graph, unless they are required. The model keeps them.
+        bootstrap: How many block resamples to refit for the links' stability. With 0 it is
+            approximated without refitting.
+        n_jobs: The processes that share those refits; -1 is one for each core.
         max_iter: The most rounds in one stage of the search.
         progress: Show the progress of a long fit on standard error.
         random_state: Fixes the result.
 
     Attributes:
-        graph_: The `Graph`. Its scores are −log₁₀ p.
+        graph_: The `Graph`. Its scores are −log₁₀ p, and its links have grades.
+        check_: Whether the model describes the data: ``passed``, and else its ``findings``.
         completed_: The data as a `TimeSeries`, with the posterior mean in its gaps.
         uncertainty_: (rows, d), the posterior standard deviation of each cell; 0 where observed.
         curves_: A `Curve` for each nonlinear link.
@@ -110,8 +129,12 @@ class ReTimeCausal(BaseEstimator):
         levels: bool = False,
         required: Sequence[Link] | None = None,
         forbidden: Sequence[Link] | None = None,
+        exogenous: Sequence[str | int] | None = None,
         link_assumptions: LinkAssumptions | None = None,
         feedback: bool = True,
+        min_share: float = 0.0,
+        bootstrap: int = 0,
+        n_jobs: int | None = None,
         max_iter: int = 25,
         progress: bool = False,
         random_state: Seed = None,
@@ -133,40 +156,50 @@ class ReTimeCausal(BaseEstimator):
         self.levels = levels
         self.required = required
         self.forbidden = forbidden
+        self.exogenous = exogenous
         self.link_assumptions = link_assumptions
         self.feedback = feedback
+        self.min_share = min_share
+        self.bootstrap = bootstrap
+        self.n_jobs = n_jobs
         self.max_iter = max_iter
         self.progress = progress
         self.random_state = random_state
 
     def fit(self, X: Any, y: None = None) -> "ReTimeCausal":
         """Fit to an array, a list of series, a frame, or a tigramite ``DataFrame``."""
-        settings, data = settings_from(self.get_params()), as_series(X)
+        options = self.get_params()
+        settings, data = settings_from(options), as_series(X)
         settings = replace(settings, calendar_periods=calendar_periods(data.step))
-        bound = self._lag_bound(data)
+        bound = lag_bound(options, data)
         screening = screen(data, bound)
         for finding in screening.warnings:
             warnings.warn(finding, DataWarning, stacklevel=2)
         units = Units.of(data, screening.usable, levels=self.levels, discrete=self.noise == "auto")
-        knowledge = self._knowledge(data, bound)
+        knowledge = knowledge_from(options, data, bound)
         for j in np.flatnonzero(knowledge.involved() & ~screening.usable).tolist():
             raise InputError(f"a link of {data.names[j]!r} is required, but it cannot be used")
         knowledge.allowed &= (screening.testable | knowledge.wanted)[
             :, None, :
         ] | knowledge.required
+        knowledge = knowledge.of(units.columns, bound)
 
         with progress_line(self.progress) as show:
-            search = self._search(units, knowledge.of(units.columns, bound), settings, Trace(show))
+            search = self._search(units, deepcopy(knowledge), settings, Trace(show))
             found = read_findings(search) if self.feedback else without_feedback(search)
 
         self._units, self._problem, self._model = units, search.problem, search.model
         states = completion.summarize(search.posterior, search.model, search.expectation.rng)
         mean, deviation = completion.as_readings(search.problem, search.tested, *states)
         self._drivers = states[0][:, search.problem.n_visible :].copy()
-        self.graph_ = units.graph(found, screening.testable)
+        self._fitted = fitted = Fitted.of(units, search, found)
+        self.check_ = check_fit(fitted, settings, search.misfit)
+        self.graph_ = self._graph(search, knowledge, screening.testable)
         self.completed_, self.uncertainty_ = units.completed(mean), units.deviations(deviation)
-        self.curves_ = units.curves(search.problem, search.model, found)
+        self.curves_ = read_curves(fitted, self.graph_)
         self._describe(search, data)
+        if not self.check_.passed:
+            warnings.warn(str(self.check_), FitWarning, stacklevel=2)
         for note in search.notes:
             warnings.warn(note, DataWarning, stacklevel=2)
         if not self.converged_:
@@ -177,6 +210,57 @@ class ReTimeCausal(BaseEstimator):
                 stacklevel=2,
             )
         return self
+
+    def effect(
+        self,
+        cause: str | int,
+        effect: str | int,
+        horizon: int = 10,
+        *,
+        size: float = 1.0,
+        held: bool = False,
+        split: Literal["path", "mediator"] | None = None,
+        level: float = 0.95,
+    ) -> "pd.DataFrame":
+        """The response of ``effect``, through all paths, to a push of ``cause`` at step 0.
+
+        The frame has a row for each step from 0 to ``horizon``, and the columns ``effect``,
+        ``lower`` and ``upper``, in the data's units. The interval takes the graph as given. A
+        nonlinear response is the mean over the moments of the record. If the answer depends on an
+        undirected link, a `DataWarning` and ``attrs["notes"]`` say so.
+
+        Args:
+            size: Of the push, in the cause's units.
+            held: Keep the cause that far above its course at every step.
+            split: Add a column for each "path", or for the direct part and each "mediator".
+            level: Of the interval.
+        """
+        check_is_fitted(self)
+        frame = effect_frame(
+            self._fitted, (cause, effect), horizon, size=size, held=held, split=split, level=level
+        )
+        for note in frame.attrs["notes"]:
+            warnings.warn(note, DataWarning, stacklevel=2)
+        return frame
+
+    def forecast(
+        self,
+        steps: int,
+        do: Mapping[Any, Any] | None = None,
+        *,
+        series: int = -1,
+        level: float = 0.95,
+    ) -> "pd.DataFrame":
+        """Continue a series. The frame has ``mean``, ``lower`` and ``upper`` under each variable.
+
+        Args:
+            do: Variables to set, whatever their causes do: each to a number for all steps, or to
+                a list from the first step on, in which NaN leaves it free.
+            series: Which one, by position, if there are several.
+            level: Of the band, which covers the noise and the error of the parameters.
+        """
+        check_is_fitted(self)
+        return forecast_frame(self._fitted, steps, do, series=series, level=level)
 
     def sample(self, n_draws: int = 1, random_state: Seed = None) -> list[TimeSeries]:
         """Draw completions of the fitted data, independently, as for multiple imputation."""
@@ -235,6 +319,23 @@ class ReTimeCausal(BaseEstimator):
         search.choosing_lag = self.max_lag == "auto"
         return stages.fit(search)
 
+    def _graph(self, search: Search, knowledge: Knowledge, testable: np.ndarray) -> Graph:
+        fitted, found = self._fitted, self._fitted.found
+        support = by_link(fitted, measure_support(fitted, search))
+        if self.bootstrap:
+            seeds = generator(self.random_state or 0).integers(2**63, size=self.bootstrap)
+            how: dict[str, Any] = {
+                "feedback": self.feedback,
+                "n_jobs": self.n_jobs,
+                "progress": self.progress,
+            }
+            stability = bootstrap_stability(fitted, knowledge, search.settings, seeds, **how)
+            support = support._replace(stability=stability)
+        known = knowledge.of(np.arange(len(found.links)), found.links.shape[1] - 1)
+        stated = known.required | known.wanted[:, None]
+        shown = found.links & ((support.share >= self.min_share) | stated)
+        return fitted.units.graph(found, shown, graph_arrays(found.links, support), testable)
+
     def _describe(self, search: Search, data: TimeSeries) -> None:
         model, trace = search.model, search.trace
         jacobian, mean = self._units.log_jacobian(), model.observation.mean
@@ -265,39 +366,6 @@ class ReTimeCausal(BaseEstimator):
             "log_likelihood": [value + jacobian for value in trace.log_likelihood],
         }
         self.n_iter_, self.converged_ = len(trace.stage), search.converged
-
-    def _knowledge(self, data: TimeSeries, bound: int) -> Knowledge:
-        return gather(
-            data.names,
-            bound,
-            required=as_links("required", self.required),
-            forbidden=as_links("forbidden", self.forbidden),
-            link_assumptions=self.link_assumptions,
-            lag_zero=bool(self.instantaneous),
-            feedback=self.feedback,
-        )
-
-    def _lag_bound(self, data: TimeSeries) -> int:
-        if self.max_lag != "auto":
-            if self.max_lag >= max(data.lengths):
-                longest = f"the longest series has {max(data.lengths)} steps"
-                raise InputError(f"max_lag={self.max_lag} leaves no row to fit: {longest}")
-            return int(self.max_lag)
-        # Every lag that is considered costs each series a row: spend only so many.
-        lengths = np.array(data.lengths)
-        lags = np.arange(1, min(self.lag_limit, lengths.max()) + 1)
-        left = np.array([np.maximum(lengths - lag, 0).sum() for lag in lags])
-        stated = [link[2] for link in as_links("required", self.required) if np.size(link) == 3]
-        needed = lags[np.isin(lags, stated) & (left > 0)].max(initial=1)
-        bound = int(lags[left >= (1 - tuning.ROWS_SPENT_ON_LAGS) * left[:1]].max(initial=needed))
-        if bound < min(self.lag_limit, lengths.max() // 4):
-            warnings.warn(
-                f"Most series are short, so only lags up to {bound} are considered. Set max_lag "
-                "(--max-lag) to look further back in the long ones.",
-                DataWarning,
-                stacklevel=3,
-            )
-        return bound
 
 
 def _like(data: TimeSeries, fitted: TimeSeries) -> TimeSeries:

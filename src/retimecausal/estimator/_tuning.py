@@ -190,3 +190,61 @@ PRODUCT_SCREEN_LEVEL = 0.1
 LARGEST_MEAN_COUNT, FEWEST_ZEROS = 10.0, 0.15
 DISCRETE_PRIOR_SD = 10.0
 DISCRETE_REFITS, DISCRETE_REFIT_CHI_SQUARE = 12, 6.0
+
+# The check of the fit
+
+# The chance that one kind of test fails a right model. There are six kinds.
+CHECK_LEVEL = 0.005
+# Residuals are cut off at this many standard deviations, so that one outlier decides nothing.
+CHECK_CLIP = 3.5
+# A drawn cell's residual still shows a little of the readings around it.
+CHECK_DRAWN_WEIGHT = 0.35
+# A peak is compared with this many frequencies on each side, so that colour is not called a cycle.
+CHECK_PEAK_NEIGHBOURS = 25
+# The level is compared between at most so many stretches, of at least so many rows. In shorter ones
+# mere persistence would look like a drift.
+CHECK_STRETCHES, CHECK_STRETCH_ROWS = 12, 100
+# Twice the lags that a fit considers by default; curves mostly act at the first few.
+CHECK_OWN_LAGS, CHECK_CURVE_LAGS = 20, 3
+# Between the bursts of a few steps and the calm spells of a hundred, and so with power for both.
+# The statistic's third moment is that of a χ² with a degree of freedom for so many half-lives.
+CHECK_VOLATILITY_HALF_LIFE, CHECK_VOLATILITY_SKEW = 8.0, 6.5
+# Lag-0 links are taken for a driver that was ruled out if one factor explains this share of their
+# dependence. A true driver gives over 0.8 even at 50% missing, and a sparse network about 0.5.
+CHECK_FACTOR_SHARE = 0.7
+
+# Grades
+
+# The parts of the record that are resampled: enough to resample, and each longer than most memory.
+PARTS, FEWEST_PART_ROWS = 20, 10
+# The resamples give a stability to within 0.03, and the draws add little noise to that.
+QUICK_RESAMPLES, STABILITY_DRAWS = 200, 16
+# A link holds in only one stretch if it is larger there by this z, which allows for the search over
+# stretches and links, and has less than this share of its size in the rest. The rest must have the
+# last share of the information.
+STRETCH_Z, SIZE_OUTSIDE, LEAST_INFORMATION_OUTSIDE = 4.5, 0.3, 0.2
+# The least share and stability of a strong link, and of a likely one. In simulated fMRI, the links
+# that a flaw of the model makes explain up to about 2%, and true ones from about 4%.
+STRONG_SHARE, STRONG_STABILITY = 0.03, 0.9
+LIKELY_SHARE, LIKELY_STABILITY = 0.01, 0.6
+
+# Effects and forecasts
+
+# Draws of the parameters, which place the ends of an interval to about 3% and 6% of its width.
+EFFECT_DRAWS, NONLINEAR_EFFECT_DRAWS = 1000, 200
+# A nonlinear response is the mean over so many moments of the record. Its change with the
+# parameters, which is all that an interval needs, shows in fewer.
+EFFECT_PATHS, FEW_EFFECT_PATHS = 2000, 40
+# A simulated prediction may leave the range of the data by this many times that range.
+SIMULATION_ROOM = 1.0
+FORECAST_DRAWS, PATHS_PER_FORECAST_DRAW = 200, 10
+# The rows that inform the last states. Earlier ones have been forgotten.
+FORECAST_TAIL = 200
+# A noise scale outlasts the moving mean that tracks it best, by about this factor.
+VOLATILITY_MEMORY = 4.0
+
+# The bands of curves
+
+# Readings within this share of a curve's range, on either side, vouch for its value at a point.
+# At 0.08 the bands covered 98% to 99% of a known curve, and at 0.15, 91% to 96%.
+CURVE_NEIGHBOURHOOD = 0.12

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from retimecausal._errors import InputError
+from retimecausal.graph._arrays import GRADES, LINK_COLUMNS
 
 if TYPE_CHECKING:
     from retimecausal.graph._graph import Graph
@@ -89,16 +90,15 @@ def to_networkx(graph: Graph) -> Any:
 
     exported = nx.MultiDiGraph()
     exported.add_nodes_from(graph.names)
-    arrays = {
-        "score": graph.scores,
-        "p_value": graph.p_values,
-        "weight": graph.weights,
-        "standard_error": graph.standard_errors,
+    arrays = {"score": graph.scores} | {
+        name: getattr(graph, field) for field, name in LINK_COLUMNS.items()
     }
     for cause, effect, lag in np.argwhere(graph.adjacency).tolist():
         details: dict[str, Any] = {"lag": lag} if graph.has_lags else {}
         mutual = graph.has_lags and lag == 0 and graph.adjacency[effect, cause, 0]
         details["directed"] = not mutual
         details |= {k: float(a[cause, effect, lag]) for k, a in arrays.items() if a is not None}
+        if "grade" in details:
+            details["grade"] = GRADES[int(details["grade"])]
         exported.add_edge(graph.names[cause], graph.names[effect], key=lag, **details)
     return exported

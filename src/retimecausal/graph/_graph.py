@@ -15,7 +15,7 @@ from retimecausal._files import write_atomically
 from retimecausal.data import Step
 from retimecausal.data._series import variable_names
 from retimecausal.graph import _exports, _json
-from retimecausal.graph._arrays import ARRAYS
+from retimecausal.graph._arrays import ARRAYS, GRADES, LINK_COLUMNS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,6 +40,11 @@ class Graph:
         step: The time that one lag spans, where it is known.
         has_lags: False for a method that has none. Its arrays then have a single slice, which
             stands for "at some lag" and not for lag 0; see `from_summary`.
+        shares: Of the effect's variance that the other links leave, what this one explains.
+        stability: The share of block resamples of the data in which the link is found.
+        grades: 3 for a strong link, 2 for a likely one, 1 for a weak one, and 0 for none.
+        only_from, only_until: The first and last row of the only stretch of the data in which a
+            link holds; NaN if it holds throughout.
     """
 
     adjacency: NDArray[np.bool_]
@@ -53,6 +58,11 @@ class Graph:
     names: Sequence[str] = ()
     step: Step | None = None
     has_lags: bool = True
+    shares: NDArray[np.float64] | None = None
+    stability: NDArray[np.float64] | None = None
+    grades: NDArray[np.int64] | None = None
+    only_from: NDArray[np.float64] | None = None
+    only_until: NDArray[np.float64] | None = None
 
     def __post_init__(self) -> None:
         shape = np.shape(self.adjacency)
@@ -60,6 +70,8 @@ class Graph:
             raise InputError(f"adjacency has shape (d, d, max_lag + 1), not {shape}")
         if not self.has_lags and shape[2] != 1:
             raise InputError(f"a graph without lags has shape (d, d, 1), not {shape}")
+        if self.grades is not None and not np.isin(self.grades, range(len(GRADES))).all():
+            raise InputError("grades are 0 for no link, 1 for weak, 2 for likely and 3 for strong")
         for field, (dtype, rank, _) in ARRAYS.items():
             if getattr(self, field) is None:
                 continue
@@ -108,8 +120,9 @@ class Graph:
         """One row per link, strongest first.
 
         The columns are ``cause, effect, lag, directed, score``, then those of ``delay`` (the lag
-        in time), ``p_value``, ``weight`` and ``standard_error`` that are known. An undirected
-        link has one row. Without lags, ``lag`` is missing.
+        in time), ``p_value``, ``weight``, ``standard_error``, ``share``, ``stability``, ``grade``,
+        ``only_from`` and ``only_until`` that are known. An undirected link has one row. Without
+        lags, ``lag`` is missing.
         """
         import pandas as pd
 
@@ -127,9 +140,9 @@ class Graph:
         }
         if self.step is not None and self.has_lags:
             columns["delay"] = [str(self.step * int(steps)) for steps in link[2]]
-        for field in ("p_values", "weights", "standard_errors"):
+        for field, name in LINK_COLUMNS.items():
             if (array := getattr(self, field)) is not None:
-                columns[field.removesuffix("s")] = array[link]
+                columns[name] = np.array(GRADES)[array[link]] if name == "grade" else array[link]
         return pd.DataFrame(columns)
 
     def to_tigramite(self, *, undirected: str = "o-o") -> dict[str, Any]:

@@ -12,7 +12,7 @@ from retimecausal.api import Discovery
 from retimecausal.data import Step, TimeSeries
 from retimecausal.graph import Curve, Graph
 from retimecausal.report import check_discovery_folder, write_discovery
-from retimecausal.report._discovery.page import _p_value, _percent, _weight
+from retimecausal.report._discovery.numbers import p_value, percent, with_error
 
 SCRIPT = "<script>document.title='run'</script>"
 NAMES = ["rain", SCRIPT, "=1+1", "$流量$"]
@@ -178,11 +178,11 @@ def test_another_table_than_the_fitted_one_is_refused(found, tmp_path):
 
 
 def test_rounding_misleads_nobody():
-    assert [_percent(share) for share in (0, 0.001, 0.999, 1)] == ["0%", "<1%", ">99%", "100%"]
-    assert [_p_value(p) for p in (0, 3.21e-7, 0.0432)] == ["< 1e-300", "3.2e-07", "0.043"]
-    assert _weight(1234.567, 12.3) == "1,235 ± 12"
-    assert _weight(-8e-13, 4.4e-14) == "−8e-13 ± 4.4e-14"
-    assert _weight(0.5, np.nan) == "0.5"
+    assert [percent(share) for share in (0, 0.001, 0.999, 1)] == ["0%", "<1%", ">99%", "100%"]
+    assert [p_value(p) for p in (0, 3.21e-7, 0.0432)] == ["< 1e-300", "3.2e-07", "0.043"]
+    assert with_error(1234.567, 12.3) == "1,235 ± 12"
+    assert with_error(-8e-13, 4.4e-14) == "−8e-13 ± 4.4e-14"
+    assert with_error(0.5, np.nan) == "0.5"
 
 
 def test_a_variable_called_step_keeps_its_heading(tmp_path):

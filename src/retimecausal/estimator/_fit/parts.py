@@ -24,6 +24,7 @@ class Parts:
     Attributes:
         baseline: For each row and variable: its level, with trend, drift and shifts.
         season: Likewise; 0 without a season.
+        hidden: Likewise: what the hidden drivers add, directly and through the linear links.
         noise_scale: Likewise: the standard deviation of the noise, or the scale of a Student-t.
         sensor_noise: For each variable, the standard deviation of a reading's error.
         drivers: For each row, the posterior mean of each hidden driver, at unit variance. Their
@@ -35,6 +36,7 @@ class Parts:
 
     baseline: pd.DataFrame
     season: pd.DataFrame
+    hidden: pd.DataFrame
     noise_scale: pd.DataFrame
     sensor_noise: pd.Series
     drivers: pd.DataFrame
@@ -68,6 +70,7 @@ def read_parts(units: Units, problem: Problem, model: Model, drivers: Floats) ->
     return Parts(
         frame(mean.baseline * units.scale + units.by_row(units.center)),
         frame(mean.season * units.scale),
+        frame(_driven(problem, model, drivers) * units.scale),
         frame(np.sqrt(model.cell_variance()[..., :d]) * units.scale),
         pd.Series(np.sqrt(sensors) * units.scale if len(sensors) else 0.0, names).reindex(everyone),
         pd.DataFrame(drivers / spread, index, hidden),
@@ -76,3 +79,17 @@ def read_parts(units: Units, problem: Problem, model: Model, drivers: Floats) ->
             products, columns=["effect", "cause", "lag", "partner", "partner_lag", "weight"]
         ),
     )
+
+
+def _driven(problem: Problem, model: Model, drivers: Floats) -> Floats:
+    """(rows, visible variable): the course that the drivers alone would give the states."""
+    d, max_lag = problem.n_visible, problem.max_lag
+    course = np.pad(drivers - drivers.mean(axis=0), ((0, 0), (d, 0)))
+    if problem.n_hidden:
+        weights = model.columns.spread(model.weights)[:d].reshape(d, -1, problem.n_variables)
+        reduced = np.linalg.solve(np.eye(d) - weights[:, 0, :d], weights.reshape(d, -1))
+        with np.errstate(all="ignore"):  # The linear part of a bounded model may explode.
+            for t in problem.rows.tolist():
+                course[t, :d] = reduced @ course[t - max_lag : t + 1][::-1].ravel()
+    stable = np.abs(course[:, :d]).max(axis=0) < np.sqrt(len(course))
+    return np.where(stable, course[:, :d], np.nan)

@@ -2,11 +2,14 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import count
+from typing import TypeVar
 
 _QUIET_SECONDS, _LOG_SECONDS = 2.0, 5.0
+
+T = TypeVar("T")
 
 
 @contextmanager
@@ -32,3 +35,11 @@ def progress_line(enabled: bool) -> Iterator[Callable[[str, int], None]]:
     finally:
         if live and due > _QUIET_SECONDS:
             sys.stderr.write(f"\r{'':<70}\r")
+
+
+def progress_bar(items: Iterable[T], total: int, label: str, *, enabled: bool) -> Iterable[T]:
+    """Pass the items on, with a bar on standard error."""
+    from rich.console import Console
+    from rich.progress import track
+
+    return track(items, label, total, console=Console(stderr=True)) if enabled else items

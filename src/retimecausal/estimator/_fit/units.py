@@ -1,6 +1,7 @@
 """The way from a user's data to the estimator's standardised columns, and back."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -8,14 +9,10 @@ from retimecausal.data import TimeSeries
 from retimecausal.estimator._fit import calendar
 from retimecausal.estimator._fit.counts import Lattice
 from retimecausal.estimator._fit.findings import Findings
-from retimecausal.estimator._model.columns import CURVED
-from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.problem import Problem
-from retimecausal.estimator._model.splines import evaluate
 from retimecausal.estimator._types import Bools, Floats, Ints
-from retimecausal.graph import Curve, Graph
-
-_CURVE_POINTS = 101
+from retimecausal.graph import Graph
+from retimecausal.graph._arrays import ARRAYS
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,47 +123,36 @@ class Units:
         restored[:, self.columns] = np.hypot(deviations * self.scale, self.by_row(self.level_sd))
         return restored
 
-    def graph(self, found: Findings, testable: Bools) -> Graph:
+    def graph(
+        self, found: Findings, shown: Bools, of_links: dict[str, Floats], testable: Bools
+    ) -> Graph:
+        """With the links that are ``shown``, and further members that describe those."""
         d, n_lags = self.data.n_variables, found.links.shape[1]
         pairs = np.ix_(self.columns, self.columns)
 
         def place(array: Floats | Bools, blank: float) -> Floats:
-            placed = np.full((d, d, n_lags), blank)
+            placed = np.full((d, d, n_lags), blank, dtype=float)
             placed[pairs] = array.transpose(2, 0, 1)
             return placed
 
         ratio = (self.scale[:, None] / self.scale)[:, None, :]
+        sizes = {"weights": found.weights * ratio, "standard_errors": found.standard_errors * ratio}
+        members: dict[str, Any] = {}
+        for name, array in (sizes | of_links).items():
+            blank = ARRAYS[name][2]
+            members[name] = place(np.where(shown, array, blank), blank)
         scores, pair_scores = place(found.scores, 0.0), np.zeros((d, d))
         pair_scores[pairs] = found.pair_scores.T
         return Graph(
-            place(found.links, 0.0) > 0,
+            place(shown, 0.0) > 0,
             scores,
             p_values=10.0**-scores,
-            weights=place(found.weights * ratio, 0.0),
-            standard_errors=place(found.standard_errors * ratio, np.nan),
             pair_scores=pair_scores,
             testable=testable,
             names=self.data.names,
             step=self.data.step,
+            **members,
         )
-
-    def curves(self, problem: Problem, model: Model, found: Findings) -> list[Curve]:
-        """Each nonlinear link, over all but the outermost values of its cause."""
-        columns, states = model.columns, model.observation.readings(problem)[:, : problem.n_visible]
-        low, high = np.nanquantile(states, [0.005, 0.995], axis=0)
-        grid = np.pad(np.linspace(low, high, _CURVE_POINTS), ((0, 0), (0, problem.n_hidden)))
-        features = np.dstack([grid, evaluate(problem.basis, grid)])
-        names, curves = [self.data.names[j] for j in self.columns], []
-        for effect, term in np.argwhere(model.forms == CURVED).tolist():
-            lag, cause = int(columns.lag[term]), columns.cause[term]
-            places = np.searchsorted(columns.active(model.forms[effect]), columns.of_term[term])
-            covariance = found.covariances[effect][np.ix_(places, places)]
-            design = features[:, cause] * self.scale[effect]
-            x = grid[:, cause] * self.scale[cause] + self.center[:, cause].mean()
-            y = design @ np.append(model.weights[effect, term], model.curves[effect, term])
-            error = np.sqrt(np.abs(np.einsum("pa,ab,pb->p", design, covariance, design)))
-            curves.append(Curve(names[cause], names[effect], lag, x, y, error))
-        return sorted(curves, key=lambda curve: (curve.effect, curve.cause, curve.lag))
 
 
 def _levels(data: TimeSeries, otherwise: Floats) -> tuple[Floats, Floats]:

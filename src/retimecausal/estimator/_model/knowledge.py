@@ -56,6 +56,7 @@ def gather(
     *,
     required: Sequence[Link],
     forbidden: Sequence[Link],
+    exogenous: Sequence[Any],
     link_assumptions: LinkAssumptions | None,
     lag_zero: bool,
     feedback: bool,
@@ -71,6 +72,9 @@ def gather(
     for link in forbidden:
         cause, effect, lag = _locate(link, names)
         allowed[effect, slice(None) if lag is None else slice(lag, lag + 1), cause] = False
+    for variable in exogenous:
+        effect = position(variable, names)
+        allowed[effect, :, np.arange(d) != effect] = False
     for link in required:
         cause, effect, lag = _locate(link, names)
         if lag is None:
@@ -106,6 +110,15 @@ def as_links(option: str, links: Any) -> Sequence[Link]:
     if not isinstance(links, Collection):
         raise InputError(f"{option} must be a list of links, not a {type(links).__name__}")
     return list(links)
+
+
+def as_variables(variables: Any) -> Sequence[Any]:
+    """A lone name or position is a list of one."""
+    if isinstance(variables, str | Integral):
+        return [variables]
+    if not isinstance(variables, Collection | None):
+        raise InputError(f"exogenous must be a list of variables, not a {type(variables).__name__}")
+    return [] if variables is None else list(variables)
 
 
 def reachable(links: Bools) -> Bools:
@@ -158,10 +171,10 @@ def _locate(link: Link, names: Sequence[str]) -> tuple[int, int, int | None]:
     lag = link[2] if len(link) == 3 else None
     if lag is not None and (not isinstance(lag, Integral) or lag < 0):
         raise InputError(f"the lag of the link {link!r} must be a whole number of steps, from 0 up")
-    return _position(link[0], names), _position(link[1], names), None if lag is None else int(lag)
+    return position(link[0], names), position(link[1], names), None if lag is None else int(lag)
 
 
-def _position(variable: Any, names: Sequence[str]) -> int:
+def position(variable: Any, names: Sequence[str]) -> int:
     """A name comes first, since a frame's columns may be numbers."""
     if str(variable) in names:
         return names.index(str(variable))

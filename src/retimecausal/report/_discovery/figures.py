@@ -14,6 +14,7 @@ from retimecausal import graph as plots
 from retimecausal.api import Discovery
 from retimecausal.data import TimeSeries
 from retimecausal.graph import Graph
+from retimecausal.graph._arrays import GRADES
 
 _MOST_CURVES = 12
 _MOST_IMPUTATIONS = 6
@@ -54,18 +55,39 @@ def figures(data: TimeSeries, discovery: Discovery) -> dict[str, Any]:
         }
 
 
-def _graph_pictures(graph: Graph) -> dict[str, Picture]:
+def _graph_pictures(graph: Graph) -> dict[str, Picture | None]:
     d, lags = graph.n_variables, graph.adjacency.shape[2]
-    # Up to 14 variables, the diagram and the grid fit side by side.
-    circle = 3.4 + 0.13 * d if d <= 14 else min(4.5 + 0.11 * d, 10.5)
     grid = min(0.7 * max(d, 3), 3.5) if d <= 14 else min(2.5 + 0.14 * d, 9.5)
     evidence = partial(plots.plot_evidence, graph, max_pairs=_MOST_PAIRS)
     height = 0.27 * min(d * d + 1, _MOST_PAIRS)
     return {
-        "graph": _picture(partial(plots.plot_graph, graph), circle, circle, "The graph"),
+        "strong": _strong_graph(graph),
+        "graph": _diagram(graph, "The graph"),
         "matrix": _picture(partial(plots.plot_matrix, graph), 1.22 * grid, grid, "All links"),
         "evidence": _picture(evidence, min(1.2 + 0.7 * lags, 9), height, "Scores by pair and lag"),
     }
+
+
+def _strong_graph(graph: Graph) -> Picture | None:
+    """The strong links between variables, without the variables that have none."""
+    if graph.grades is None:
+        return None
+    strong = (graph.grades == GRADES.index("strong")) & ~np.eye(graph.n_variables, dtype=bool)[
+        ..., None
+    ]
+    linked = np.flatnonzero(strong.any(axis=(0, 2)) | strong.any(axis=(1, 2)))
+    if not len(linked):
+        return None
+    pairs, names = np.ix_(linked, linked), [graph.names[j] for j in linked.tolist()]
+    details: dict[str, Any] = {"names": names, "step": graph.step, "has_lags": graph.has_lags}
+    return _diagram(Graph(strong[pairs], graph.scores[pairs], **details), "The strong links")
+
+
+def _diagram(graph: Graph, description: str) -> Picture:
+    # Up to 14 variables, the diagram and the grid fit side by side.
+    d = graph.n_variables
+    size = 3.4 + 0.13 * d if d <= 14 else min(4.5 + 0.11 * d, 10.5)
+    return _picture(partial(plots.plot_graph, graph), size, size, description)
 
 
 def _curves(discovery: Discovery) -> list[Picture]:

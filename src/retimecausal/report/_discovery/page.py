@@ -10,7 +10,11 @@ import numpy as np
 from retimecausal.api import Discovery
 from retimecausal.data import TimeSeries
 from retimecausal.graph import Graph
+from retimecausal.graph._links import grade_counts, presented
 from retimecausal.report._discovery.figures import figures
+from retimecausal.report._discovery.numbers import number, p_value, percent, with_error
+from retimecausal.report._discovery.panels import link_panels, variable_panels
+from retimecausal.report._discovery.sentences import best_pairs, stretch
 from retimecausal.report._html import render
 
 FILES = {
@@ -22,6 +26,8 @@ FILES = {
 
 _MOST_LINKS = 1000
 _MOST_PARTNERS = 12
+# Sentences are for strong links, but lesser ones make up the second number.
+_MOST_SENTENCES, _FEWEST = 5, 3
 
 
 def discovery_page(
@@ -35,19 +41,26 @@ def discovery_page(
 ) -> str:
     """The whole report, as HTML."""
     graph = discovery.graph
-    edges = graph.edges()
+    edges = presented(graph)
     own_past = edges["cause"] == edges["effect"]
     notes = [note for note in (*data.notes, *discovery.notes) if note not in warnings]
+    pairs = best_pairs(data, edges[~own_past], discovery.curves)
     return render(
         "discovery.html",
         title=title,
         facts=_facts(data, graph, method),
+        check=discovery.check,
+        grades=grade_counts(edges[~own_past]),
+        best=pairs[: max(min(sum(p.grade == "strong" for p in pairs), _MOST_SENTENCES), _FEWEST)],
+        link_panels=link_panels(data, discovery, pairs),
+        pair_count=len(pairs),
+        variable_panels=variable_panels(data, discovery),
         has_lags=graph.has_lags,
         scores_are_log_p=_scores_are_log_p(graph),
         has_gaps=data.has_gaps,
         columns=set(edges.columns),
-        links=_link_table(edges[~own_past], discovery),
-        self_links=_link_table(edges[own_past], discovery),
+        links=_link_table(edges[~own_past], data, discovery),
+        self_links=_link_table(edges[own_past], data, discovery),
         warnings=list(dict.fromkeys(warnings)),
         notes=list(dict.fromkeys(notes)),
         untestable=_untestable(graph),
@@ -64,7 +77,7 @@ def _facts(data: TimeSeries, graph: Graph, method: str) -> list[str]:
         f"{d:,} variable{'s' * (d != 1)}",
         f"{rows:,} rows" + (f" in {len(data.lengths):,} series" if len(data.lengths) > 1 else ""),
         f"step {data.step}" if data.step else "",
-        f"{_percent(1 - data.observed.mean())} missing" if data.has_gaps else "no gaps",
+        f"{percent(1 - data.observed.mean())} missing" if data.has_gaps else "no gaps",
         f"lags up to {graph.max_lag}" if graph.has_lags else "no lags",
         f"method {method}" if method else "",
     ]
@@ -77,20 +90,23 @@ def _scores_are_log_p(graph: Graph) -> bool:
     return np.allclose(10 ** -np.abs(graph.scores), graph.p_values, rtol=1e-3, atol=1e-300)
 
 
-def _link_table(edges: Any, discovery: Discovery) -> dict[str, Any]:
+def _link_table(edges: Any, data: TimeSeries, discovery: Discovery) -> dict[str, Any]:
     curved = {(curve.cause, curve.effect, curve.lag) for curve in discovery.curves}
     rows = edges.head(_MOST_LINKS).to_dict("records")
     for row in rows:
-        row["curved"] = (row["cause"], row["effect"], row["lag"]) in curved
-        row["score"] = _number(row["score"])
+        row["curved"] = (row["cause"], row["effect"], row["first_lag"]) in curved
+        row["score"] = number(row["score"])
+        row["stretch"] = stretch(data, row)
+        row |= {name: percent(row[name]) for name in ("share", "stability") if name in row}
         if "p_value" in row:
-            row["p_value"] = _p_value(row["p_value"])
+            row["p_value"] = p_value(row["p_value"])
         if "weight" in row:
-            row["weight"] = _weight(row["weight"], row.get("standard_error", math.nan))
+            row["weight"] = with_error(row["weight"], row.get("standard_error", math.nan))
     return {
         "count": len(edges),
         "rows": rows,
         "undirected": int((~edges["directed"]).sum()),
+        "partial": any(row["stretch"] for row in rows),
         "curved": any(row["curved"] for row in rows),
     }
 
@@ -119,45 +135,10 @@ def _variables(data: TimeSeries, graph: Graph) -> list[dict[str, Any]]:
         {
             "name": name,
             "observed": f"{counts[j]:,}",
-            "missing": _percent(1 - counts[j] / len(data.values)),
-            "mean": _number(center[j]) if counts[j] else "–",
-            "deviation": _number(scale[j] * varies[j]) if counts[j] else "–",
+            "missing": percent(1 - counts[j] / len(data.values)),
+            "mean": number(center[j]) if counts[j] else "–",
+            "deviation": number(scale[j] * varies[j]) if counts[j] else "–",
             "partners": int((linked[j] | linked[:, j]).sum()),
         }
         for j, name in enumerate(data.names)
     ]
-
-
-def _percent(share: float) -> str:
-    """Round a share, but never to none or to all."""
-    if 0 < share < 0.01:
-        return "<1%"
-    return ">99%" if 0.99 < share < 1 else f"{share:.0%}"
-
-
-def _number(value: float) -> str:
-    if not math.isfinite(value):
-        return "–"
-    return _typeset(f"{value:,.0f}" if 100 <= abs(value) < 1e7 else f"{value + 0.0:.3g}")
-
-
-def _p_value(value: float) -> str:
-    if math.isnan(value):
-        return "–"
-    # The smallest floats lose their digits, and then become 0.
-    return "< 1e-300" if value < 1e-300 else f"{value:.2g}" if value >= 1e-3 else f"{value:.1e}"
-
-
-def _weight(weight: float, error: float) -> str:
-    """A weight with its standard error, both to the error's second digit."""
-    if not (math.isfinite(weight) and 0 < error < math.inf):
-        return _number(weight)
-    decimals = 1 - math.floor(math.log10(error))
-    if not -4 <= decimals <= 6:
-        return _typeset(f"{weight:.3g} ± {error:.2g}")
-    decimals = max(decimals, 0)
-    return _typeset(f"{weight:,.{decimals}f} ± {error:,.{decimals}f}")
-
-
-def _typeset(number: str) -> str:
-    return "−" + number[1:] if number.startswith("-") else number
