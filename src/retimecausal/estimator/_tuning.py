@@ -47,6 +47,7 @@ LOOSE_FALSE_LINKS, LOOSE_FEWEST_TESTS = 0.2, 20
 # By how much a present term may fall short of its threshold while draws make the tests waver.
 SAMPLING_ALLOWANCE = 2.0
 CONTROL_LAGS = 2
+DRIVER_MISFIT = 0.02
 DENSE_TERMS_PER_VARIABLE = 8
 ALLOWANCE_PER_MISFIT, LARGEST_ALLOWANCE = 4.0, 0.2
 USUAL_DISPERSION, DISPERSION_Z = 1.15, 4.0
@@ -85,6 +86,8 @@ CHAINS, BURN_IN, FIRST_BURN_IN = 2, 3, 9
 # The more is missing, the more the noise of the draws counts beside the data's own: a round makes
 # 32 × the missing share − 2 sweeps, within these bounds, and more for unknown levels.
 SWEEPS_PER_MISSING_SHARE, FEWEST_SWEEPS, MOST_SWEEPS, SWEEPS_FOR_LEVELS = 32, 4, 16, 4
+# Where whole variables are unknown, the error of few draws looks like one more hidden driver.
+LATENT_SWEEPS = 24
 # Cells that one round's draws may hold. Data long enough to meet this has power to spare.
 CELLS_PER_ROUND = 3_000_000
 # A sampled estimate of the observed share of a residual is too noisy to divide by below this.
@@ -139,7 +142,7 @@ MOST_PERIODS, MOST_HARMONICS, MOST_HARMONICS_OF_A_DAY = 6, 48, 4
 HARMONIC_LEVEL, HARMONIC_HINT_LEVEL = 0.01, 0.2
 CALENDAR_SHARE, WHOLE_PERIOD_ALLOWANCE = 0.7, 4.0
 FEWEST_CYCLES, HARMONICS_ON_TRUST = 6, 3
-FEW_SERIES, LONG_SERIES = 8, 100
+FEW_SERIES, LONG_SERIES = 50, 100
 
 # Baselines
 
@@ -147,7 +150,7 @@ CROSSOVERS = (0.004, 0.008, 0.016, 0.03, 0.055, 0.1, 0.17)
 SPECTRUM_CORNERS = (0.001, 0.01, 0.02, 0.035, 0.06, 0.1, 0.16, 0.25, 0.4, 0.65, 1.1, 2.0, 10.0)
 SPECTRUM_FLOORS = (0.0, 0.5, 2.0, 8.0, 30.0)
 SHORTEST_FOR_BASELINE = 64
-FEWEST_SHARING, DRIFT_SPANS = 2, 24
+FEWEST_SHARING, DRIFT_SPANS, LARGE_SHIFT = 2, 24, 8.0
 BASELINE_HINT = 1.5
 BASELINE_PASSES, MOST_SHIFTS = 2, 5
 
@@ -155,7 +158,7 @@ BASELINE_PASSES, MOST_SHIFTS = 2, 5
 
 VARIABLES_PER_DRIVER, MOST_DRIVERS = 4, 6
 SCREENED_LOADING_SHARE = 0.4
-DRIVER_LAGS, CLEAR_LINK, SLOW_DRIVER = 2, 20.0, 0.8
+DRIVER_LAGS, CLEAR_LINK, SLOW_DRIVER, SLOW_DRIVER_STEPS = 2, 20.0, 0.8, 8
 DENSE_LINKS_PER_VARIABLE = 2.5
 LOADING_LEVEL = 0.01
 UNDECIDED_LEAD = 10.0

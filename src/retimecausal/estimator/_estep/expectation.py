@@ -47,7 +47,7 @@ class Expectation:
         unknowns, burn_in, sweeps = self.unknowns(model), 0, 1
         if unknowns.exist:
             burn_in = tuning.FIRST_BURN_IN if self.chains is None else tuning.BURN_IN
-            sweeps = effort * self._sweeps()
+            sweeps = effort * self._sweeps(model)
         if self.chains is None:
             self.chains = self.starting_points(model)
         elif model.observation.mean is not None:
@@ -90,9 +90,11 @@ class Expectation:
             return np.ones((len(rows), 1)) / model.cell_variance(rows)
         return model.noise.precision(model.cell_variance(rows), self.squares)
 
-    def _sweeps(self) -> int:
+    def _sweeps(self, model: Model) -> int:
         problem = self.problem
-        wanted = tuning.SWEEPS_PER_MISSING_SHARE * float(self._unknowns.mask.mean()) - 2
+        wanted = tuning.SWEEPS_PER_MISSING_SHARE * problem.missing_share - 2
         wanted = min(max(wanted, tuning.FEWEST_SWEEPS), tuning.MOST_SWEEPS)
+        if model.has_latent_variables:
+            wanted = tuning.LATENT_SWEEPS
         affordable = max(2, tuning.CELLS_PER_ROUND / (tuning.CHAINS * problem.values.size))
         return int(min(wanted + tuning.SWEEPS_FOR_LEVELS * problem.levels, affordable))

@@ -40,6 +40,7 @@ def _final_tests(search: Search) -> None:
 EXPLORATION: tuple[Stage, ...] = (
     season.admit,
     linear_links.admit,
+    hidden.admit_before_volatility,
     volatility.admit,
     long_delays.admit,
     baseline.admit,

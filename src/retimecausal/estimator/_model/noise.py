@@ -58,7 +58,7 @@ class Noise:
         return (1 + tails) / (variance + tails * squared_residual)
 
     def cost_of_weights(self, weights: Floats) -> float:
-        """What the mean-field bound on the likelihood pays for these (rows, d) Student-t weights."""
+        """What the mean-field bound on the likelihood pays for (rows, d) Student-t weights."""
         heavy = np.isfinite(self.dof)
         nu, weights = self.dof[heavy], weights[:, heavy]
         shape = (nu + 1) / 2

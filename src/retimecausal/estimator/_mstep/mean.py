@@ -45,11 +45,11 @@ class Quadratic:
     gradient: Floats
 
     @classmethod
-    def white(cls, readings: Floats) -> "Quadratic":
-        """For readings whose errors are independent, with a variance of 1."""
+    def white(cls, readings: Floats, variance: float = 1.0) -> "Quadratic":
+        """For readings whose errors are independent."""
         band = np.zeros((2, len(readings)))
-        band[0] = np.isfinite(readings)
-        return cls(band, np.nan_to_num(readings))
+        band[0] = np.isfinite(readings) / variance
+        return cls(band, np.nan_to_num(readings) / variance)
 
     def times(self, matrix: Floats) -> Floats:
         """H ``matrix``."""
@@ -154,11 +154,16 @@ def refit_mean(posterior: Posterior, model: Model, mean: Mean, *, keep_levels: b
     return replace(mean, season=season, baseline=baseline)
 
 
-def least_squares(problem: Problem, periods: tuple[float, ...], forms: Sequence[MeanForm]) -> Mean:
-    """A first fit, before there is a model. A drift is here relative to the rest's variance."""
+def first_fit(
+    quadratics: Sequence[Quadratic],
+    problem: Problem,
+    periods: tuple[float, ...],
+    forms: Sequence[MeanForm],
+) -> Mean:
+    """Of each variable by itself, before there is a model."""
     season, baseline = np.zeros((2, len(problem.values), len(forms)))
     for j, form in enumerate(forms):
         if form != MeanForm():
-            fit = Quadratic.white(problem.values[:, j]).maximize(form, problem)
+            fit = quadratics[j].maximize(form, problem)
             season[:, j], baseline[:, j] = fit.season, fit.baseline
     return Mean(periods, tuple(forms), season, baseline)

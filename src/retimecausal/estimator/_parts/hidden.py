@@ -6,44 +6,52 @@ the two explanations are compared.
 """
 
 import numpy as np
-from scipy import signal
+from scipy import ndimage
 
 from retimecausal.estimator import _tuning as tuning
-from retimecausal.estimator._model.columns import ABSENT, LINEAR, LOG_VARIANCE
-from retimecausal.estimator._model.equations import Model
+from retimecausal.estimator._model.columns import LINEAR, LOG_VARIANCE
 from retimecausal.estimator._parts import factor_analysis, lag_zero, volatility
+from retimecausal.estimator._parts.linear_links import without_cross_links
 from retimecausal.estimator._search.search import Search
 from retimecausal.estimator._types import Floats
 
 
 def admit(search: Search) -> None:
     option, d = search.settings.hidden, search.problem.n_visible
-    if option != "auto":
-        if option:
-            search.adopt(_from_residuals(search, int(option)))
-        return
     most = min(d // tuning.VARIABLES_PER_DRIVER, tuning.MOST_DRIVERS)
-    if not most or not _too_many_terms_pass(search):
+    if not search.model.is_random_walk.all():
+        return
+    if not option or (option == "auto" and not (most and _too_many_terms_pass(search))):
         return
     correlation, n = _correlation(_standardized(search, search.posterior.influence))
-    may_link = bool(search.knowledge.allowed[:, 0].any())
+    if option != "auto":
+        search.adopt(_with_drivers(search, factor_analysis.loadings(correlation, option)))
+        return
+    may_link = bool(search.knowledge.allowed[:d, 0, :d].any())
     count, lead = factor_analysis.choose_count(correlation, n, search.penalty, most, links=may_link)
     simpler = lead > search.penalty * d / 2
     if simpler or count > 1:
-        trial = _from_residuals(search, count)
+        trial = _with_drivers(search, factor_analysis.loadings(correlation, count))
     elif count or not lag_zero.are_needed(search) or _is_broad(correlation):
-        trial = _in_place_of_links(search)
+        trial = _with_drivers(search, None)
     else:
         return
-    if not search.is_beaten_by(trial):
-        return
-    if not (may_link and lag_zero.are_needed(search)) or _beats_links(trial, search, simpler):
+    if search.is_beaten_by(trial) and _beats_links(trial, search, simpler):
         search.adopt(trial)
+
+
+def admit_before_volatility(search: Search) -> None:
+    """A driver's restless variance passes for everyone's, so the larger of the two goes first."""
+    if search.settings.hidden and (rival := volatility.expected_gain(search)) > 0:
+        residuals = _standardized(search, search.posterior.influence)
+        rows = np.count_nonzero(residuals) / residuals.shape[1]
+        if -rows / 2 * np.linalg.slogdet(_correlation(residuals)[0])[1] > rival:
+            admit(search)
 
 
 def admit_behind_noise(search: Search) -> None:
     """Sensor noise that is not yet in the model can hide a driver."""
-    if len(search.model.observation.noisy) and search.model.is_random_walk.all():
+    if len(search.model.observation.noisy):
         admit(search)
 
 
@@ -51,21 +59,27 @@ def _beats_links(trial: Search, search: Search, simpler: bool) -> bool:
     """Whether the drivers explain the data clearly better than lag-0 links do.
 
     A driver can also mimic what both explanations lack, such as a longer memory. So a small lead
-    counts only if the drivers are the ``simpler`` account of the residuals' correlations.
+    counts only if the drivers leave no need of lag-0 links, or are the ``simpler`` account of the
+    residuals' correlations, or the links would be dense.
     """
+    if not (search.model.within_step.any() or lag_zero.are_needed(search)):
+        return True
     linked, ours = search.fork(), trial.penalized_likelihood()
     lag_zero.add(linked)
+    most = tuning.DENSE_LINKS_PER_VARIABLE * search.problem.n_visible
+    if not (dense := linked.model.within_step.sum() > most):
+        lag_zero.add_and_orient(linked)
     lead, gain = ours - linked.penalized_likelihood(), ours - search.penalized_likelihood()
-    dense = (
-        linked.model.within_step.sum() > tuning.DENSE_LINKS_PER_VARIABLE * search.problem.n_visible
-    )
-    clear = lead > gain / 2 or simpler or dense
+    enough = not (trial.model.within_step.any() or lag_zero.are_needed(trial))
+    fewer = trial.model.present.sum() < linked.model.present.sum()
+    clear = dense or (fewer and (simpler or enough or (lead > gain / 2 and not search.lag_zero)))
     if lead > tuning.UNDECIDED_LEAD and clear:
         return True
     if lead > -tuning.UNDECIDED_LEAD:
+        count = np.count_nonzero(~trial.model.is_random_walk)
         search.notes.append(
             "The data do not clearly tell the links at lag 0 from a hidden common driver. The "
-            f"links are shown, and hidden={(~trial.model.is_random_walk).sum()} gives the other reading."
+            f"links are shown, and hidden={count} gives the other reading."
         )
     return False
 
@@ -114,37 +128,22 @@ def _correlation(residuals: Floats) -> tuple[Floats, float]:
     return correlation / np.outer(scale, scale), float(n)
 
 
-def _from_residuals(search: Search, count: int) -> Search:
-    """Drivers that explain how the residuals move together."""
-    residuals = _standardized(search, search.posterior.influence)
-    loadings = factor_analysis.loadings(_correlation(residuals)[0], count)
-    drivers = residuals @ (
-        loadings / np.maximum(1 - (loadings**2).sum(axis=1, keepdims=True), 0.05)
-    )
-    carried = (drivers[1:] * drivers[:-1]).sum(axis=0) / ((drivers**2).sum(axis=0) + 1e-300)
-    return _with_drivers(search, search.model, loadings, np.clip(carried, -0.9, 0.9))
+def _with_drivers(search: Search, loadings: Floats | None) -> Search:
+    """A fork with these (variable, driver) loadings on the residuals, or with one slow driver.
 
-
-def _in_place_of_links(search: Search) -> Search:
-    """One slow driver, which the lagged links may have been standing in for."""
-    model = search.model.copy()
-    cross = model.columns.cause != np.arange(model.n_variables)[:, None]
-    required = model.columns.only_lags(search.knowledge.required)
-    faint = cross & ~required & ~model.columns.is_loading & (search.neg_log_p < tuning.CLEAR_LINK)
-    model.forms[faint], model.weights[faint] = ABSENT, 0.0
-    residuals = _standardized(search, search.fork(model).expectation.exact(model).influence)
-    slow = signal.lfilter([1.0], [1.0, -tuning.SLOW_DRIVER], residuals, axis=0)
-    values, vectors = np.linalg.eigh(_correlation(slow / (slow.std(axis=0) + 1e-300))[0])
-    loadings = (
-        vectors[:, -1:]
-        * np.sign(vectors[:, -1].sum())
-        * np.sqrt(values[-1] * (1 - tuning.SLOW_DRIVER))
-    )
-    return _with_drivers(search, model, loadings, np.array([tuning.SLOW_DRIVER]))
-
-
-def _with_drivers(search: Search, old: Model, loadings: Floats, carried: Floats) -> Search:
-    """A fork with (variable, driver) ``loadings`` on the standardised residuals."""
+    It starts without the links between variables, which may have been standing in for the drivers.
+    """
+    old = without_cross_links(search)
+    residuals = _standardized(search, search.fork(old).expectation.exact(old).influence)
+    if loadings is None:
+        slow = ndimage.uniform_filter1d(residuals, tuning.SLOW_DRIVER_STEPS, axis=0)
+        values, vectors = np.linalg.eigh(_correlation(slow / (slow.std(axis=0) + 1e-300))[0])
+        size = np.sign(vectors[:, -1].sum()) * np.sqrt(values[-1] * (1 - tuning.SLOW_DRIVER))
+        loadings, carried = vectors[:, -1:] * size, np.array([tuning.SLOW_DRIVER])
+    else:
+        drivers = residuals @ loadings
+        carried = (drivers[1:] * drivers[:-1]).sum(axis=0) / ((drivers**2).sum(axis=0) + 1e-300)
+        carried = np.clip(2 * carried, -tuning.SLOW_DRIVER, tuning.SLOW_DRIVER)
     (d, count), n = loadings.shape, old.n_variables
     model = old.with_drivers(loadings * np.sqrt(old.variance[:d, None]), carried, 1 - carried**2)
     model.forms[:d, model.columns.term(1, n) : model.columns.term(1, n + count)] = LINEAR

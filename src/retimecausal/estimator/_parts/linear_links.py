@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from retimecausal.estimator import _tuning as tuning
-from retimecausal.estimator._model.columns import LINEAR, LOG_VARIANCE, Columns
+from retimecausal.estimator._model.columns import ABSENT, LINEAR, LOG_VARIANCE, Columns
 from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.knowledge import Knowledge, reachable
 from retimecausal.estimator._model.mean import Mean
@@ -34,18 +34,29 @@ def first_model(problem: Problem, knowledge: Knowledge) -> Model:
     return model
 
 
+def without_cross_links(search: Search) -> Model:
+    """The model with only own lags, loadings and what is required."""
+    model, columns = search.model.copy(), search.model.columns
+    cross = (columns.cause != np.arange(model.n_variables)[:, None]) & ~columns.is_loading
+    cross &= ~columns.only_lags(search.knowledge.required)
+    model.forms[cross], model.weights[cross] = ABSENT, 0.0
+    model.curves[cross[:, : columns.n_lagged]] = 0.0
+    return model
+
+
 def restarted(search: Search, mean: Mean) -> Search:
-    """A fork that begins again, on the readings less ``mean``."""
-    problem = replace(search.problem, offset=mean.season + mean.baseline)
-    model = first_model(problem, search.knowledge).with_columns(search.model.columns)
-    model.observation, model.noise = Observation(mean), search.model.noise
-    left = np.log(np.nanvar(model.observation.readings(problem), axis=0) + 1e-12)
-    model.parameters[:, LOG_VARIANCE] = np.maximum(
-        model.parameters[:, LOG_VARIANCE] + left, problem.log_floor
+    """A fork on the readings less ``mean``. Unless it has drivers to keep, it begins again."""
+    problem, model = (
+        replace(search.problem, offset=mean.season + mean.baseline),
+        search.model.copy(),
     )
-    fork = search.fork(model, problem)
-    fork.neg_log_p[:] = 0.0
-    return fork
+    if not problem.n_hidden:
+        model = first_model(problem, search.knowledge).with_columns(model.columns)
+        left = np.nanvar(problem.values - problem.offset, axis=0)
+        scales = model.parameters[:, LOG_VARIANCE]
+        scales[:] = np.maximum(scales + np.log(left + 1e-12), problem.log_floor)
+    model.observation, model.noise = Observation(mean), search.model.noise
+    return search.fork(model, problem)
 
 
 def admit(search: Search) -> None:

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from retimecausal.estimator import _tuning as tuning
+from retimecausal.estimator._model.columns import ABSENT
 from retimecausal.estimator._search.search import Search
 
 
@@ -19,7 +21,12 @@ def admit(search: Search) -> None:
     if option is False or len(windows) < (2 if option == "auto" else 1):
         return
     columns = replace(old, windows=windows)
-    trial = search.fork(search.tested.with_columns(columns))
+    model = search.tested.with_columns(columns)
+    trial = search.fork(model)
+    # A few faint lags that stand in for a window would keep it from passing.
+    faint = trial.neg_log_p < trial.strict() + tuning.CLEAR_MARGIN
+    faint &= (columns.lag >= windows[0][0]) & ~columns.only_lags(trial.knowledge.required)
+    model.forms[faint], model.weights[faint] = ABSENT, 0.0
     if option == "auto":
         pooled, forms = slice(columns.n_lagged, columns.n_linear), trial.model.forms
         needed = np.where(trial.testable(), trial.strict(), np.inf)[:, pooled]

@@ -45,7 +45,9 @@ def _measure(search: Search) -> Floats:
     if not (search.model.present & (search.neg_log_p < worst)).any():
         return np.zeros(d)
     excess = np.maximum(_among_candidates(search), _beyond_the_bound(search))
-    return np.asarray(excess / search.problem.sample_sizes[:d])
+    # Drivers that leave lag-0 links to be added have not caught how the variables move together.
+    both = search.model.within_step.any() and not search.model.is_random_walk.all()
+    return np.maximum(excess / search.problem.sample_sizes[:d], tuning.DRIVER_MISFIT * both)
 
 
 def _among_candidates(search: Search) -> Floats:

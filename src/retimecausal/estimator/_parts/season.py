@@ -7,7 +7,7 @@ from scipy import optimize
 
 from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._model.mean import Mean, MeanForm
-from retimecausal.estimator._mstep.mean import least_squares
+from retimecausal.estimator._mstep.mean import Quadratic, first_fit
 from retimecausal.estimator._parts.linear_links import restarted
 from retimecausal.estimator._parts.spectrum import Lines
 from retimecausal.estimator._search.search import Search
@@ -28,7 +28,8 @@ def admit(search: Search) -> None:
         forms = _with_harmonics(mean.forms, period, lines, always=bool(given))
         if forms == mean.forms:
             break
-        mean = least_squares(problem, _without_harmonics((*mean.periods, period)), forms)
+        quadratics = [Quadratic.white(column) for column in problem.values.T]
+        mean = first_fit(quadratics, problem, _without_harmonics((*mean.periods, period)), forms)
     if mean.periods:
         search.adopt(restarted(search, mean))
 

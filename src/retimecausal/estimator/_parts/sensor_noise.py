@@ -11,6 +11,7 @@ import numpy as np
 from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._model.columns import LOG_VARIANCE
 from retimecausal.estimator._model.equations import Model
+from retimecausal.estimator._parts import lag_zero
 from retimecausal.estimator._search.search import Search
 from retimecausal.estimator._types import Bools, Floats
 
@@ -30,16 +31,20 @@ def admit(search: Search) -> None:
         )
     if not possible[:d].any() or (option == "auto" and not _is_worth_a_try(search, possible[:d])):
         return
-    trial = search.fork(_with_sensor_noise(search.model, possible[:d]))
+    # Noisy readings with lagged links can pass for a link at lag 0, so those are placed first.
+    plain = search.fork()
+    plain.expect()
+    lag_zero.admit(plain)
+    trial = plain.fork(_with_sensor_noise(plain.model, possible[:d]))
     trial.explore("sensor noise", 1)
-    if option == "auto" and search.is_far_ahead_of(trial):
+    if option == "auto" and plain.is_far_ahead_of(trial):
         return
     trial.explore("sensor noise", tuning.SHORT_STAGE - 1)
     while _drop_negligible(trial.model):
         trial.explore("sensor noise", 1)
     if len(trial.model.observation.noisy):
         trial.explore("sensor noise", tuning.SHORT_STAGE)
-        if option is True or search.is_beaten_by(trial):
+        if option is True or plain.is_beaten_by(trial):
             search.adopt(trial)
 
 

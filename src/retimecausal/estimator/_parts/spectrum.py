@@ -12,6 +12,7 @@ from retimecausal.estimator._types import Floats, Ints
 _OVERSAMPLING = 4
 # The bins on each side of a line into which its power leaks.
 _LEAKAGE = 1.5
+_BINS = 32
 
 
 def on_grid(values: Floats, times: Ints) -> Floats:
@@ -96,3 +97,40 @@ def _tests(grid: Floats, size: int) -> tuple[Floats, Floats]:
         background = np.maximum(background, total / np.maximum(2 * reach, 1)[:, None])
     count = np.maximum(2 * reach / per_bin, 1e-9)[:, None]
     return background, count * np.log1p(power / background / count) * (count > 1)
+
+
+def slow_excess(values: Floats, problem: Problem) -> tuple[Floats, Floats]:
+    """Whittle's likelihood of each variable's spectrum, with a random walk and without.
+
+    Returns the gain, and the level of the rest's spectrum where the walk begins to outweigh it.
+    """
+    d, slowest = values.shape[1], 2 * np.pi / np.diff(problem.bounds).max()
+    # Beyond this, a periodogram mostly shows how the gaps were bridged.
+    fastest = np.pi * (1 - problem.missing_share) / 2
+    edges = np.geomspace(slowest * 0.99, max(fastest, 16 * slowest), _BINS + 1)
+    counts, omega, power = np.zeros(_BINS), np.zeros(_BINS), np.zeros((_BINS, d))
+    for series in np.split(values, problem.bounds[1:-1]):
+        if len(series) >= tuning.SHORTEST_FOR_BASELINE:
+            periodogram = np.abs(fft.rfft(on_grid(series, np.arange(len(series))), axis=0)) ** 2
+            angles = 2 * np.pi * fft.rfftfreq(len(series))
+            member = np.digitize(angles, edges) == np.arange(1, _BINS + 1)[:, None]
+            counts, omega = counts + member.sum(axis=1), omega + member @ angles
+            power += member @ periodogram / len(series)
+    if not counts.any():
+        return np.zeros(d), np.ones(d)
+    used = counts > 0
+    counts, omega, power = counts[used], omega[used] / counts[used], power[used]
+    corner, white, crossover = (
+        axis.reshape(-1, 1)
+        for axis in np.meshgrid(
+            tuning.SPECTRUM_CORNERS, tuning.SPECTRUM_FLOORS, (0, *tuning.CROSSOVERS)
+        )
+    )
+    plateau = 1 / (corner**2 + crossover**2) + white
+    shapes = 1 / (corner**2 + omega**2) + white + plateau * crossover**2 / omega**2
+    scales = (1 / shapes) @ power / counts.sum() + 1e-300
+    fits = -counts.sum() * np.log(scales) - (np.log(shapes) @ counts)[:, None]
+    without = fits[crossover[:, 0] == 0].max(axis=0)
+    best = np.argmax(np.where(crossover > 0, fits, -np.inf), axis=0)
+    levels = scales[best, np.arange(d)] * plateau[best, 0]
+    return fits[best, np.arange(d)] - without, np.maximum(levels, 1e-9)

@@ -38,6 +38,15 @@ def reconsider(search: Search) -> None:
         choose(search)
 
 
+def expected_gain(search: Search) -> float:
+    """Roughly, the log-likelihood that a moving scale would add; 0 if there is no sign of one."""
+    problem, (sizes, weights) = search.problem, residual_sizes(search.posterior)
+    if not (search.settings.volatility and _sizes_cluster(sizes, weights, problem)):
+        return 0.0
+    gains = _gains(sizes, weights, (sizes, weights), tuning.VOLATILITY_HALF_LIVES[1:2], problem)
+    return float(np.max(list(gains.values()), axis=0).clip(0.0).sum())
+
+
 def choose(search: Search) -> bool:
     """Set the model's volatility from the last residuals, and tell whether it has any."""
     problem, model, posterior = search.problem, search.model, search.posterior
