@@ -20,9 +20,10 @@ def check_cells(rows: float, columns: int, advice: str) -> None:
 
 def check_variables(count: int, limit: int | None, what: str = "variable") -> None:
     if limit is not None and count > limit:
+        unit = "" if what == "variable" else " variables"
         raise InputError(
-            f"{count:,} {what}s is past the limit of {limit:,} variables; choose some with "
-            "--columns or, if each row is a variable, transpose the table"
+            f"{count:,} {what}s is past the limit of {limit:,}{unit}; choose some with --columns "
+            "or, if each row is a variable, transpose the table"
         )
 
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
-from retimecausal.data._cells.kinds import is_time
+from retimecausal.data._cells.kinds import is_time, is_word
 
 _YEAR = r"(?:1[7-9]|2[01])\d\d"
 _PACKED = rf"{_YEAR}(?:0[1-9]|1[0-2])(?:[0-3]\d)?"
@@ -24,10 +24,15 @@ def period(heading: str) -> str | None:
 
 
 def runs_across(headings: Sequence[str]) -> bool:
-    """Whether a row is a label or several, and then a run of periods."""
-    headings = headings[:_EXCERPT]
-    if len(headings) <= _FEWEST or period(headings[0]):
+    """Whether a row is a run of periods, with labels before or after it."""
+    ends = [headings[0], next(filter(None, reversed(headings)), "")] if headings else []
+    if (
+        len(headings) <= _FEWEST
+        or (period(ends[0]) and not is_word(ends[1]))
+        or all(map(period, ends))
+    ):
         return False
+    headings = headings[:_EXCERPT]
     periods = [found for heading in headings if (found := period(heading))]
     if len(set(periods)) < max(_FEWEST, sum(map(bool, headings)) / 3):
         return False

@@ -26,7 +26,9 @@ def without_remarks(rows: list[Row]) -> list[Row]:
         if not least <= _width(cells) <= most or _is_prose(cells):
             break
         names.append((number, cells))
-    return sorted(plain + names)
+    # A title above the comments is no header either.
+    last = max((n for n, cells in rows if n < first and is_comment(cells[0])), default=0)
+    return sorted([row for row in plain if row[0] > last or _width(row[1]) >= least] + names)
 
 
 def _is_labelled(last: list[str], plain: list[Row]) -> bool:

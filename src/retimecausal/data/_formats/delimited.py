@@ -46,7 +46,9 @@ class Delimited:
                     yield line, cells
                 line = reader.line_num + 1
         except csv.Error:
-            raise InputError(f"row {line} opens a quotation mark that is never closed") from None
+            quoted = b'"' in self.content
+            fault = "opens a quotation mark that is never closed" if quoted else "has a huge cell"
+            raise InputError(f"row {line} {fault}") from None
 
     def offset(self, line: int) -> int:
         """Where that line starts, counting from 1."""

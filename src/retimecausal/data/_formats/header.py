@@ -37,7 +37,7 @@ def find_header(head: list[Row], given: Sequence[int] | None, notes: list[str]) 
     if given:
         return _as_given(filled, given)
     rows = without_remarks(filled)
-    header, start = _locate([cells[:_TELLING_COLUMNS] for _, cells in rows])
+    header, start = _locate([cells for _, cells in rows])
     if start == len(rows):
         raise InputError("the file has a header, but no rows of data")
     if given is not None or header is None:
@@ -76,7 +76,7 @@ def _as_given(rows: list[Row], numbers: Sequence[int]) -> Header:
         raise InputError(f"row {absent[0]} is empty or not near the top, so it is no header")
     names = _joined([by_number[number] for number in sorted(numbers)])
     below = [row for row in rows if row[0] > max(numbers)]
-    _, start = _locate([cells[:_TELLING_COLUMNS] for _, cells in [(0, names), *below]])
+    _, start = _locate([names, *(cells for _, cells in below)])
     units = below[: max(start - 1, 0)] if start <= len(below) else []
     return Header(names, units[-1][0] if units else max(numbers))
 
@@ -113,7 +113,8 @@ def _joined(rows: list[list[str]]) -> list[str]:
     alone = not last[0]  # Then what is above it names the index.
     spread = [[*c[:alone], *accumulate(c[alone:], lambda left, own: own or left)] for c in upper]
     parts = zip(*spread, last, strict=True)
-    return [tidy(" ".join(dict.fromkeys(undefuse(n) for n in each if n))) for each in parts]
+    names = [tidy(" ".join(dict.fromkeys(undefuse(n) for n in each if n))) for each in parts]
+    return [name if any(own) else "" for name, *own in zip(names, *upper, last, strict=True)]
 
 
 def _names_the_index(cells: list[str], names: list[str]) -> bool:
@@ -140,8 +141,10 @@ def _locate(rows: list[list[str]]) -> tuple[int | None, int]:
             if first and not runs_across(below) and sum(map(is_time, below)) < 3:
                 return at, at + 1
             break
+    rows = [row[:_TELLING_COLUMNS] for row in rows]
     columns = [[c for c in cells if c] for cells in zip_longest(*rows[len(rows) // 2 :][-20:])]
     valued = [j for j, cells in enumerate(columns) if sum(map(is_value, cells)) > len(cells) / 2]
+    valued = [j for j in valued if len(columns[j]) > 1] or valued  # A total may be wider.
     if not valued:
         sizes = [sum(map(bool, row)) for row in rows]
         header = sizes.index(max(sizes))
@@ -153,15 +156,18 @@ def _locate(rows: list[list[str]]) -> tuple[int | None, int]:
         return None, 0
 
     timed = dated[0] if dated else 0 if _counts_up(columns[0]) else None
-    header = start - 1
+    header, width = (
+        start - 1,
+        max(j + 1 for j, c in enumerate(columns) if len(c) > 1 or j in valued),
+    )
     while header and (
-        _is_codes(rows[header], rows[header - 1], timed)
-        or _outranks(rows[header - 1][: len(columns)], rows[header])
+        _is_codes(rows[header], rows[max(header - 3, 0) : header], valued, timed)
+        or _outranks(rows[header - 1][: max(width, sum(map(bool, rows[header])))], rows[header])
     ):
         header -= 1
     # A row of data with a stray word in it is no row of units, and must be reported.
     while start > header + 1 and any(is_value(c) and c != "1" for c in rows[start - 1]):
-        if _is_codes(rows[start - 1], rows[header], timed):
+        if _is_codes(rows[start - 1], [rows[header]], valued, timed):
             break
         start -= 1
     return header, start
@@ -172,15 +178,14 @@ def _counts_up(cells: list[str]) -> bool:
     return len(numbers) >= 10 and numbers in (sorted(numbers), sorted(numbers, reverse=True))
 
 
-def _is_codes(row: list[str], above: list[str], timed: int | None) -> bool:
+def _is_codes(row: list[str], above: list[list[str]], valued: list[int], timed: int | None) -> bool:
     """Whether a row below the names has a label in place of its time, and numbers beside it."""
-    if timed is None or timed >= len(row) or len(above) < len(row):
+    if timed is None or len(row) <= max(timed, valued[-1]):
         return False
-    label, others = row[timed], [cell for cell in row[timed + 1 :] if cell]
-    named = sum(map(is_word, above)) > 1 or not any(c.isdigit() and len(c) > 1 for c in others)
-    labelled = is_word(label) and not re.search(r"\d", label)
-    full = sum(map(bool, above)) > len(others)
-    return labelled and named and full and bool(others) and not any(map(is_word, others))
+    label, others = row[timed], [row[j] for j in valued if j != timed and row[j]]
+    named = any(sum(map(is_word, cells)) > max(len(others) - 1, 1) for cells in above)
+    labelled = is_word(label) and not re.search(r"(?i)\d|date|time", label)
+    return labelled and named and bool(others) and not any(map(is_word, others))
 
 
 def _past_the_headings(rows: list[list[str]], valued: list[int], dated: list[int]) -> int:

@@ -20,7 +20,7 @@ _HEAD_CELLS = 30_000
 _FEWEST_ROWS = 16
 _BLOCK_BYTES = 1 << 23
 _OTHER_COLUMNS = 8  # Room for the time in parts, and for labels.
-_MARGIN = 1.25
+_MARGIN = 1.05
 
 
 def first_rows(rows: Iterator[Row]) -> list[Row]:

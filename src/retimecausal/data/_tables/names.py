@@ -10,7 +10,7 @@ TIME = (
 OCCASION = r"(beep|prompt|ping|occasion|assessment|notification)( ?(no|nr|num|number|id|var))?"
 MAYBE_TIME = (
     r"t|ts|(time ?)?step|unix|year|jahr|quarter|month|week|day|hour|minute|second|sec|"
-    rf"period|wave|frame|tick|sample|visit|{OCCASION}"
+    rf"\w+date|period|wave|frame|tick|sample|visit|{OCCASION}"
 )
 DAY = r"(study |diary )?day( ?(no|nr|num|number|var|index))?"
 
