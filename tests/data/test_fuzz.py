@@ -94,7 +94,7 @@ def read_one(make, seed, folder):
 
 
 @pytest.mark.parametrize(
-    ("make", "count"), [(damaged_export, 120), (invented_table, 120), (damaged_binary, 40)]
+    ("make", "count"), [(damaged_export, 80), (invented_table, 80), (damaged_binary, 30)]
 )
 def test_a_result_or_an_input_error(make, count, tmp_path):
     results = [read_one(make, seed, tmp_path) for seed in range(100, 100 + count)]

@@ -93,6 +93,8 @@ def test_files_without_times(saved, tmp_path):
     assert rc.read([tmp_path / "a.npy", tmp_path / "b.npy"]).lengths == (60, 20)
     x, y = (saved(frame([name]).to_csv(index=False), f"{name}.csv") for name in "xy")
     assert rc.read([x, y]).values.shape == (60, 2)
+    z = saved(frame(["u", "v"]).to_csv(index=False), "z.csv")
+    assert rc.read([x, y, z], ignore=["y", "u"]).names == ("x", "v")
     with pytest.raises(rc.InputError, match="differ in length"):
         rc.read([x, tmp_path / "b.npy"])
 

@@ -112,14 +112,14 @@ def read(
         for period in _several(remove_season or ())
     ]
     notes: list[str] = []
-    # Absurd cells, such as 1e308, overflow in the search for the layout, and are reported after it.
+    # Absurd cells, such as 1e308, overflow on the way. What stays infinite is reported at the end.
     with np.errstate(all="ignore"):
         data = _read(source, options, notes)
-    if notes:
-        data = replace(data, notes=[*data.notes, *dict.fromkeys(notes)])
-    if periods:
-        data = without_season(data, periods)
-    return without_trend(data) if remove_trend else data
+        if notes:
+            data = replace(data, notes=[*data.notes, *dict.fromkeys(notes)])
+        if periods:
+            data = without_season(data, periods)
+        return without_trend(data) if remove_trend else data
 
 
 def as_series(data: Any) -> TimeSeries:

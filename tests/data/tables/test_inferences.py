@@ -102,12 +102,12 @@ def test_counters_are_left_out_unless_asked_for():
 
 def test_two_words_are_zero_and_one():
     on = NOISE > 0.5
-    frame = table(date=DAYS, pump=np.where(on, "ON", "off"), door=np.where(on, "auf", "zu"))
+    frame = table(date=DAYS, pump=np.where(on, "ON", "off"), door=np.where(on, "zu", "auf"))
     frame.loc[3, "pump"] = "NA"
     data = rc.read(frame.assign(season=np.where(ROWS < 100, "spring", "summer")))
     assert data.names == ("pump", "door", "x", "y")
     np.testing.assert_array_equal(data.values[:, :2].T, [np.where(ROWS == 3, np.nan, on), on])
-    assert noted(data, "'zu' is 0 and 'auf' is 1")
+    assert noted(data, "'auf' is 0 and 'zu' is 1")
     assert rc.read(frame[["date", "door", "x"]]).names == ("door", "x")
 
 
@@ -178,3 +178,16 @@ def test_a_year_in_each_row_and_months_across():
     frame = pd.DataFrame(NOISE.reshape(20, 12), columns=months[:12].strftime("%b"))
     data = rc.read(frame.assign(Year=range(1950, 1970), Annual=frame.mean(axis=1)))
     assert (list(data.index), list(data.values[:, 0])) == (list(months), list(NOISE))
+
+
+@pytest.mark.parametrize("backend", ["numpy_nullable", "pyarrow"])
+def test_gaps_in_pandas_other_types(backend):
+    frame = table(date=DAYS, k=RNG.integers(0, 9, N)).set_index("date").mask(lambda f: f.abs() < 1)
+    np.testing.assert_array_equal(
+        rc.read(frame.convert_dtypes(dtype_backend=backend)).values, frame
+    )
+
+
+def test_many_empty_columns_hide_no_measurement():
+    frame = table(date=DAYS, kind=RNG.choice([*"abc"], N), **{f"e{j}": np.nan for j in range(60)})
+    assert rc.read(frame).names[-2:] == ("x", "y")

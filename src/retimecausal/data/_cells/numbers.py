@@ -24,6 +24,7 @@ _RESPELLINGS = {
 }
 _WORDS = "true$|false$|inf"
 _FEW = 1000
+_TELLING_COLUMNS = 30
 _OTHER = {".": ",", ",": "."}
 
 
@@ -41,8 +42,11 @@ class NumberReader:
         self.texts = [n for n, dtype in table.dtypes.items() if isinstance(dtype, pd.StringDtype)]
         texts = [table[name] for name in self.texts]
         self._marks = {"."}
-        if any(map(has_comma, texts)):
-            self._marks = {mark for c in texts if (mark := _evident_mark(_respell(c.dropna())))}
+        if commas := [column for column in texts if has_comma(column)]:
+            # Each search has a fixed cost, so the columns without commas are searched as one.
+            others = [column for column in texts if not has_comma(column)]
+            pools = commas[:_TELLING_COLUMNS] + ([pd.concat(others)] if others else [])
+            self._marks = {mark for c in pools if (mark := _evident_mark(_respell(c.dropna())))}
         self._read: dict[str, tuple[NDArray[np.float64], pd.Series]] = {}
         self._numeric: dict[str, bool] = {}
         self._distinct: dict[str, tuple[NDArray[np.intp], pd.Index]] = {}
@@ -137,7 +141,7 @@ class NumberReader:
 
     def _parse_text(self, cells: pd.Series) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
         cells = cells.mask(cells.isin(self._gaps))
-        if self._decimal != "," and "," not in self._marks:
+        if self._decimal != "," and self._marks != {","}:
             try:
                 return _floats(cells), np.zeros(len(cells), dtype=bool)
             except pa.ArrowInvalid:

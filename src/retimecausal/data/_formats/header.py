@@ -193,7 +193,7 @@ def _past_the_headings(rows: list[list[str]], valued: list[int], dated: list[int
     start = data_rows = names = 0
     for at, row in enumerate(rows):
         if not _is_heading(row, valued, dated, first=at == 0):
-            data_rows += len(row) > valued[-1] and bool(row[valued[-1]])
+            data_rows += len(row) > valued[-1] and is_value(row[valued[-1]])
             if data_rows >= 10:
                 break
         # An export's details can look like data, and a faulty row of data like a heading. What

@@ -108,18 +108,22 @@ def _measurements(
     named = columns.named(VARIABLE, QUANTITY, "name|key", PLACE)
     labels = {*keys, *columns.index, *columns.named(ID), *filter(columns.is_label, named)}
     labels |= set(filter(columns.is_whole, columns.named(RECORD)))
-    names = [name for name in columns.free + columns.kept if name not in labels][:_TELLING_COLUMNS]
-    numeric = [name for name in names if columns.numbers.is_numeric(name)]
-    numeric = [name for name in numeric if not np.isnan(columns.values(name)).all()]
+    names = [name for name in columns.free + columns.kept if name not in labels]
+    filled = (
+        n
+        for n in filter(columns.numbers.is_numeric, names)
+        if not np.isnan(columns.values(n)).all()
+    )
+    numeric = list(islice(filled, _TELLING_COLUMNS))
     if len(numeric) < 2 and not (keys and numeric):
         numeric += [
             n for n in columns.texts() if n in names and _is_switch(columns, rhythm, n, numeric)
         ]
-    if len(keys) + len(variable) > 1 or (keys and any(is_named(name, VALUE) for name in numeric)):
+    valued = keys and any(is_named(name, VALUE) for name in numeric)
+    if len(numeric) > 1 and (valued or len(keys) + len(variable) > 1):
         # A site's latitude, or the number of a table, goes with the keys.
         count = columns.count([*keys, *variable])
-        varying = (name for name in numeric if columns.count([*keys, *variable, name]) > count)
-        numeric = list(varying) or numeric
+        numeric = [n for n in numeric if columns.count([*keys, *variable, n]) > count] or numeric
     return numeric
 
 

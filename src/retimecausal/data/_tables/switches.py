@@ -36,8 +36,8 @@ def two_words(column: pd.Series) -> tuple[str, str] | None:
     changes = np.count_nonzero(np.diff((known == counts.index[0]).to_numpy(dtype=bool)))
     if is_named(str(column.name), REMARK) or not _FEWEST_CHANGES <= changes < len(known) - 1:
         return None
-    usual, rare = sorted(counts.index, key=lambda word: (-counts[word], word))
-    return usual, rare
+    # By the alphabet, so that all files of one study agree.
+    return min(counts.index), max(counts.index)
 
 
 def is_known_pair(words: tuple[str, str]) -> bool:

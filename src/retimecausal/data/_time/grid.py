@@ -82,6 +82,8 @@ def place(readings: Readings, step: Step | None, time_name: str, notes: list[str
     notes.append(f"The step is {grid_step}{'' if step else ', inferred from the times'}.")
 
     position = axis.ticks / size
+    if not np.abs(position).max() < 2**62:
+        raise InputError(f"the times of {time_name!r} are too far apart for a step of {grid_step}")
     long_gap = max(LONG_GAP, 20 * typical(readings.gaps()) / size)
     if readings.only_events:
         long_gap *= 20  # A quiet spell is no gap, until the log is likelier to have stopped.
