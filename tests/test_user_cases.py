@@ -180,7 +180,10 @@ REGISTRY.load_entry_points()
 METHODS = {
     name: entry.component
     for name, entry in REGISTRY.entries["method"].items()
-    if entry.package == "retimecausal" and not entry.component().abilities.is_reference
+    if entry.package == "retimecausal"
+    # Those with a required option only wrap other methods or programs.
+    and not any(option.is_required() for option in entry.component.model_fields.values())
+    and not entry.component().abilities.is_reference
 }
 # The link is plain, so little training finds it.
 BUDGETS = {

@@ -52,6 +52,9 @@ def test_the_tutorial_finds_the_planted_links(follow):
         }
     curve = variables["model"].curves_[0]
     assert (curve.cause, curve.effect) == ("river", "turbidity")
+    assert variables["model"].check_.passed
+    assert variables["response"]["effect"].idxmax() == 3
+    assert variables["storm"]["river", "mean"].iloc[-1] == pytest.approx(3, abs=0.4)
     assert Path("result/report.html").exists()
     assert Path("tutorial.png").exists()
 

@@ -346,8 +346,10 @@ class ReTimeCausal(BaseEstimator):
         self.noise_ = "student-t" if model.noise.heavy_tailed else "gaussian"
         self.instantaneous_ = search.settings.lag_zero_given or bool(model.within_step.any())
         self.season_ = mean.periods if mean else ()
-        self.baseline_ = mean is not None and mean.has_baseline
-        self.hidden_ = search.problem.n_hidden
+        self.baseline_ = (mean is not None and mean.has_baseline) or bool(
+            model.is_random_walk.any()
+        )
+        self.hidden_ = int((~model.is_random_walk).sum())
         self.sensor_noise_ = bool(len(model.observation.noisy))
         self.volatility_ = model.noise.volatility is not None
         self.interactions_ = bool(model.present[:, model.columns.n_linear :].any())

@@ -56,10 +56,16 @@ def read_parts(units: Units, problem: Problem, model: Model, drivers: Floats) ->
         return pd.DataFrame(values, index, names).reindex(columns=everyone)
 
     mean, sensors = model.observation.mean or Mean.zero(problem), model.observation.sensor_variance
-    hidden = [f"driver {k + 1}" for k in range(problem.n_hidden)]
+    # A drift that the variables share is fitted as a driver, and belongs to their baselines.
+    walks = model.is_random_walk
+    drift, driven = (_driven(problem, model, drivers * chosen) for chosen in (walks, ~walks))
+    baseline, drivers = mean.baseline + np.nan_to_num(drift), drivers[:, ~walks]
+    hidden = [f"driver {k + 1}" for k in range(drivers.shape[1])]
     spread = drivers.std(axis=0) + 1e-300
     by_lag = model.columns.spread(model.weights)[:d].reshape(d, -1, problem.n_variables)[:, :, d:]
-    loadings = (by_lag * spread).transpose(0, 2, 1).reshape(d, -1) * units.scale[:, None]
+    loadings = (by_lag[:, :, ~walks] * spread).transpose(0, 2, 1).reshape(d, -1) * units.scale[
+        :, None
+    ]
     lags = pd.MultiIndex.from_product([hidden, range(problem.max_lag + 1)], names=["driver", "lag"])
     products = []
     for effect, k in np.argwhere(model.present[:, model.columns.n_linear :]):
@@ -68,9 +74,9 @@ def read_parts(units: Units, problem: Problem, model: Model, drivers: Floats) ->
         weight /= units.scale[cause] * units.scale[partner]
         products.append((names[effect], names[cause], lag, names[partner], partner_lag, weight))
     return Parts(
-        frame(mean.baseline * units.scale + units.by_row(units.center)),
+        frame(baseline * units.scale + units.by_row(units.center)),
         frame(mean.season * units.scale),
-        frame(_driven(problem, model, drivers) * units.scale),
+        frame(driven * units.scale),
         frame(np.sqrt(model.cell_variance()[..., :d]) * units.scale),
         pd.Series(np.sqrt(sensors) * units.scale if len(sensors) else 0.0, names).reindex(everyone),
         pd.DataFrame(drivers / spread, index, hidden),
@@ -85,7 +91,7 @@ def _driven(problem: Problem, model: Model, drivers: Floats) -> Floats:
     """(rows, visible variable): the course that the drivers alone would give the states."""
     d, max_lag = problem.n_visible, problem.max_lag
     course = np.pad(drivers - drivers.mean(axis=0), ((0, 0), (d, 0)))
-    if problem.n_hidden:
+    if drivers.any():
         weights = model.columns.spread(model.weights)[:d].reshape(d, -1, problem.n_variables)
         reduced = np.linalg.solve(np.eye(d) - weights[:, 0, :d], weights.reshape(d, -1))
         with np.errstate(all="ignore"):  # The linear part of a bounded model may explode.

@@ -45,7 +45,7 @@ def check_fit(fitted: Fitted, settings: Settings, misfit: Floats | None) -> Chec
             "names": listed(names, _MOST_NAMES),
             "period": digits,
             "periods": _with(fitted, digits),
-            "hidden": fitted.problem.n_hidden + 1,
+            "hidden": (~fitted.model.is_random_walk).sum() + 1,
         }
         options = " and ".join(f"{option}='auto'" for option in _switched_off(kind, settings))
         remedy = f"Set {options}." if options else _OTHERWISE[kind].format(**details)
