@@ -43,6 +43,8 @@ def edge_table(graph: Graph, *, everything: bool = False) -> str:
         if len(shown) > len(between) > 0:
             lines.insert(1 + len(between), "")
         parts.append("\n".join(lines))
+    if _in_products(shown):
+        remarks.insert(0, "A joint link acts through a product with another cause.")
     if not shown["directed"].all():
         remarks.insert(0, "-- is a link within one step whose direction the data does not tell.")
     return "\n\n".join(filter(None, [*parts, "\n".join(remarks + _untestable(graph))]))
@@ -91,10 +93,18 @@ def _cells(edges: pd.DataFrame, graph: Graph) -> dict[str, list[str]]:
         columns["p-value"] = [cell if cell != "0" else "<1e-300" for cell in columns["p-value"]]
     if "grade" in edges:
         columns["grade"] = list(edges["grade"])
+    for k in _in_products(edges):
+        columns["weight"][k] = "joint"
     if {"only_from", "only_until"} <= set(edges) and edges["only_from"].notna().any():
         ends = zip(edges["only_from"], edges["only_until"], strict=True)
         columns["holds in"] = ["" if np.isnan(a) else f"steps {a:.0f}–{b:.0f}" for a, b in ends]
     return columns
+
+
+def _in_products(edges: pd.DataFrame) -> list[int]:
+    """The graded links that have no weight of their own, since they act only as a factor."""
+    known = "grade" in edges and "weight" in edges
+    return np.flatnonzero(edges["weight"] == 0).tolist() if known else []
 
 
 def aligned(columns: dict[str, list[str]], left: Collection[str]) -> list[str]:

@@ -67,3 +67,9 @@ def test_an_exact_fit_needs_no_seed(simulate):
     assert first.check_ == second.check_
     assert first.graph_.to_dict() == second.graph_.to_dict()
     assert first.forecast(3).equals(second.forecast(3))
+
+
+@pytest.mark.filterwarnings("ignore::retimecausal.DataWarning")
+def test_rare_events_that_never_coincide_are_no_finding():
+    events = np.random.default_rng(0).random((10, 600, 3)) < 0.03
+    assert sum(fit(each * 1.0, noise="auto").check_.passed for each in events) >= 9

@@ -76,8 +76,7 @@ class ResidualTests:
     def memory(self) -> Result:
         """Residuals that their own past predicts: Box and Pierce's portmanteau test."""
         lags = range(1, tuning.CHECK_OWN_LAGS + 1)
-        products = (self._scores * self._earlier(self._scores, lag) for lag in lags)
-        z = np.array([_standardized_sum(product) for product in products])
+        z = np.array([_paired(self._scores, self._earlier(self._scores, lag)) for lag in lags])
         return _from_sums(np.square(z).sum(axis=0), np.count_nonzero(z, axis=0))
 
     def shared(self) -> Result:
@@ -114,7 +113,7 @@ class ResidualTests:
         ones, half_life = np.ones(pooled.shape), tuning.CHECK_VOLATILITY_HALF_LIFE
         around = moving_sums(pooled, ones, half_life, self.fitted.problem)[0]
         # Each pair of rows is in the sum twice.
-        z = _standardized_sum(pooled * around) / np.sqrt(2)
+        z = _paired(pooled, around) / np.sqrt(2)
         # A sum of products of neighbours is skewed, like a χ² with this many degrees of freedom.
         dof = max(round(len(sizes) / half_life / tuning.CHECK_VOLATILITY_SKEW), 1)
         neg_log_p = chi2_neg_log_p(dof + z * np.sqrt(2 * dof), np.full(len(z), dof))
@@ -174,14 +173,21 @@ class ResidualTests:
         return np.roll(values, lag, axis=0) * (self.fitted.problem.positions >= lag)[:, None]
 
 
-def _standardized_sum(terms: Floats) -> Floats:
-    """Over the rows, by the terms' own squares, so that a moving variance does no harm."""
-    return np.asarray(terms.sum(axis=0) / np.sqrt(np.square(terms).sum(axis=0) + 1e-300))
+def _paired(first: Floats, second: Floats) -> Floats:
+    """The z of the sum of the products of each column of ``first`` with its own of ``second``."""
+    a, b = np.square(first), np.square(second)
+    return _z((first * second).sum(axis=0), (a * b).sum(axis=0), a.mean(axis=0) * b.sum(axis=0))
 
 
 def _cross(first: Floats, second: Floats) -> Floats:
-    """The `_standardized_sum` of the products of every pair of columns."""
-    return first.T @ second / np.sqrt(np.square(first).T @ np.square(second) + 1e-300)
+    """Likewise for every pair of columns."""
+    a, b = np.square(first), np.square(second)
+    return _z(first.T @ second, a.T @ b, np.outer(a.mean(axis=0), b.sum(axis=0)))
+
+
+def _z(total: Floats, squares: Floats, if_independent: Floats) -> Floats:
+    """The products' own squares allow for a moving variance, but not for rare events."""
+    return np.asarray(total / np.sqrt(np.maximum(squares, if_independent) + 1e-300))
 
 
 def _from_sums(chi_square: Floats, dof: Ints) -> Result:
