@@ -46,11 +46,6 @@ MOST_ROUNDS_WITH_DROPS = 4
 LOOSE_FALSE_LINKS, LOOSE_FEWEST_TESTS = 0.2, 20
 # By how much a present term may fall short of its threshold while draws make the tests waver.
 SAMPLING_ALLOWANCE = 2.0
-CONTROL_LAGS = 2
-DRIVER_MISFIT = 0.02
-DENSE_TERMS_PER_VARIABLE = 8
-ALLOWANCE_PER_MISFIT, LARGEST_ALLOWANCE = 4.0, 0.2
-USUAL_DISPERSION, DISPERSION_Z = 1.15, 4.0
 # A link that is there anyway gets its curve at the first level, and keeps it at the second: a curve
 # that is wrongly left out leaves a pattern in the residuals, for other terms to be blamed for.
 CURVE_ENTERS_LEVEL, CURVE_STAYS_LEVEL = 0.002, 0.02
@@ -126,9 +121,14 @@ LEAST_RESIDUAL_SHARE = 0.05
 
 # Log-odds of 3 are 95%; below 0.1 they are rounding.
 DECISIVE_ODDS, TIED_ODDS = 3.0, 0.1
+# Skewness is also measured in moving sums of the residuals, whose weights decay by this factor.
 SHOCK_DECAY = 0.7
+# The log-odds that a cause's lead is worth at most: it points the right way three times in four.
 LEAD_ODDS = 1.0
-RIGHT_SKEW_ODDS, SKEW_OFFSET_SD, SKEW_OFFSET_SPREADS = 3.0, 0.8, (0.05, 0.3)
+# The prior on a sensor's offset to the skewness: its size, and the log-odds of a ceiling.
+SKEW_OFFSET_SD, RIGHT_SKEW_ODDS = 0.8, 3.0
+# How much that offset may differ from link to link.
+SKEW_OFFSET_SPREADS = (0.05, 0.3)
 # Fewer rows with both ends observed show nothing of the shape of a link.
 FEWEST_ROWS_FOR_SHAPE = 40
 # A curve decides a direction if it fits better than a line by this share, and by this χ².
@@ -136,63 +136,136 @@ CURVE_GAIN, CURVE_CHI_SQUARE = 0.02, 20
 
 # Seasons
 
+# The family-wise level of the search for a cycle, over all frequencies and variables.
 SEASON_LEVEL = 0.002
+# A line is compared with this many frequencies on each side, near and far.
 SPECTRUM_NEIGHBOURS = (6, 24)
-MOST_PERIODS, MOST_HARMONICS, MOST_HARMONICS_OF_A_DAY = 6, 48, 4
+# More periods than this are sidebands of one that varies. The harmonics can draw a sharp daily
+# shape at 15 minutes.
+MOST_PERIODS, MOST_HARMONICS = 6, 48
+# A line is given to a calendar period if it is one of its first harmonics, and keeps this share of
+# its evidence there. Real cycles wander a little, and the calendar does not.
+CALENDAR_HARMONICS, CALENDAR_SHARE = 4, 0.7
+# A whole number of steps is taken for a period that is better by less than this.
+WHOLE_PERIOD_ALLOWANCE = 4.0
+# A harmonic must be clear in one variable. Then leaving it out of another is the greater harm.
 HARMONIC_LEVEL, HARMONIC_HINT_LEVEL = 0.01, 0.2
-CALENDAR_SHARE, WHOLE_PERIOD_ALLOWANCE = 0.7, 4.0
+# With fewer cycles in the data a line has too few neighbours for a test, and a period that the user
+# gave gets this many harmonics.
 FEWEST_CYCLES, HARMONICS_ON_TRUST = 6, 3
+# Up to this many series, of at least this length, can each afford a season of their own.
 FEW_SERIES, LONG_SERIES = 50, 100
 
 # Baselines
 
+# The angular frequencies below which a random walk may outweigh the rest of a variable. The largest
+# is a period of 37 steps: anything faster is persistence.
 CROSSOVERS = (0.004, 0.008, 0.016, 0.03, 0.055, 0.1, 0.17)
+# The spectra that need no baseline: 1 / (corner² + ω²) + floor.
 SPECTRUM_CORNERS = (0.001, 0.01, 0.02, 0.035, 0.06, 0.1, 0.16, 0.25, 0.4, 0.65, 1.1, 2.0, 10.0)
 SPECTRUM_FLOORS = (0.0, 0.5, 2.0, 8.0, 30.0)
+# A shorter series has no frequency below the largest crossover but its first.
 SHORTEST_FOR_BASELINE = 64
-FEWEST_SHARING, DRIFT_SPANS, LARGE_SHIFT = 2, 24, 8.0
+# Baselines are tried if the variables gain this much on average; chance gives about a third of it.
 BASELINE_HINT = 1.5
+# How often links and baselines are chosen in turn, and how many shifts each turn may add.
 BASELINE_PASSES, MOST_SHIFTS = 2, 5
+# Whether walks are shared is judged from their steps over this many spans. A shift of this many
+# usual steps is no part of a walk.
+DRIFT_SPANS, LARGE_SHIFT = 24, 8.0
+# The share of a walk's variance that is left to each variable, at first, once one is shared.
+OWN_DRIFT_SHARE = 0.25
 
 # Hidden drivers
 
+# Three variables fit one factor exactly, and so cannot test it.
 VARIABLES_PER_DRIVER, MOST_DRIVERS = 4, 6
+# Drivers are tried if too many terms up to this lag pass, clear links (by −log p) aside.
+DRIVER_LAGS, CLEAR_LINK = 2, 20.0
+# A driver also saves lagged links, so the count from lag 0 alone pays this share of the penalty.
 SCREENED_LOADING_SHARE = 0.4
-DRIVER_LAGS, CLEAR_LINK, SLOW_DRIVER, SLOW_DRIVER_STEPS = 2, 20.0, 0.8, 8
-DENSE_LINKS_PER_VARIABLE = 2.5
+# A driver that does not show at lag 0 is sought with this persistence, in means over these steps.
+SLOW_DRIVER, SLOW_DRIVER_STEPS = 0.8, 8
+# A loading is no finding, and one that is left out makes false links. So its level is fixed.
 LOADING_LEVEL = 0.01
+# The lead in penalised likelihood below which the data do not tell drivers from lag-0 links.
 UNDECIDED_LEAD = 10.0
+# More lag-0 links than this for each variable are no sparse graph.
+DENSE_LINKS_PER_VARIABLE = 2.5
+# The most persistence that a driver can be fitted with.
 UNIT_ROOT = 0.9995
-CLOSE_CONTEST = 200.0
 
 # Sensor noise
 
-QUIET_QUANTILE, QUIETEST_SHARE = 0.1, 0.05
-MOST_SENSOR_WORK = 3e9
+# It is tried for variables that are this persistent, if their own lag 2 has this z.
 SENSOR_PERSISTENCE, SENSOR_Z = 0.2, 3.0
-FIRST_SENSOR_SHARE, NEGLIGIBLE_SENSOR_SHARE, LEAST_SENSOR_VARIANCE = 0.3, 0.05, 1e-7
+# It is not tried where the quietest tenth of the time has less than this share of the variance,
+QUIET_QUANTILE, QUIETEST_SHARE = 0.1, 0.05
+# nor where an E-step would take more operations than this, which is about two seconds.
+MOST_SENSOR_WORK = 3e9
+# As shares of the equation's noise: where it starts, and below which it changes no test.
+FIRST_SENSOR_SHARE, NEGLIGIBLE_SENSOR_SHARE = 0.3, 0.05
+# A noisy reading informs the states a few steps around it.
 NOISY_READINGS_PER_SPELL = 4
-QUASI_NEWTON_STEPS, SETTLED_GAIN, LARGEST_LOG_STEP, SCORE_BLOCK_ROWS = 8, 0.01, 1.5, 12
+
+# Fitting drivers and sensor noise
+
+# The steps of L-BFGS in a round. It stops once each parameter has less than this left to gain.
+QUASI_NEWTON_STEPS, SETTLED_GAIN = 8, 0.01
+# The likelihood is far from quadratic in a log-variance, which no step moves further than this.
+LARGEST_LOG_STEP = 1.5
+# Rows over which a score is summed, so that the sums are nearly independent.
+SCORE_BLOCK_ROWS = 12
+# A few more rounds can gain this much, so a smaller lead of one fork over another decides nothing.
+CLOSE_CONTEST = 200.0
 
 # Volatility
 
-VOLATILITY_HALF_LIVES = (5.0, 10.0, 20.0, 50.0, 150.0, 500.0)
-SHARED_HALF_LIVES = (1.5, 3.0)
+# In steps. Within a shorter window a variable's own residuals are too few, and go with its
+# regressors. A scale that is shared has those of all the variables.
+VOLATILITY_HALF_LIVES, SHARED_HALF_LIVES = (5.0, 10.0, 20.0, 50.0, 150.0, 500.0), (1.5, 3.0)
+# How many residuals the overall mean counts for.
 VOLATILITY_PRIOR_WEIGHTS = (0.03, 0.3, 3.0, 20.0)
+# The z at which the smoothers are compared, and the gain that the best of them must then have.
+VOLATILITY_Z, VOLATILITY_MARGIN = 3.5, 12.0
+# They are compared under Student-t noise, on at most this many rows.
+VOLATILITY_DOF, VOLATILITY_ROWS = 6.0, 5000
+# How often the scale and the equations are fitted in turn. Further turns keep the links moving.
 VOLATILITY_PASSES = 3
+# A slow gauge repeats its reading, so the noise of its steps is far below that of its rounding.
 LEAST_ROUNDING_SHARE = 0.01
-VOLATILITY_MARGIN, VOLATILITY_Z, VOLATILITY_DOF, VOLATILITY_ROWS = 12.0, 3.5, 6.0, 5000
 
 # Interactions
 
-PRODUCT_PASSES, PRODUCTS_PER_PASS, MOST_FACTORS, PRODUCT_ROWS = 3, 3, 120, 10_000
+# Each screening offers this many products to each equation, since the best ones hide the next.
+PRODUCT_PASSES, PRODUCTS_PER_PASS = 3, 3
+# The family-wise level of a screening once the model is nonlinear, and a product costs little.
 PRODUCT_SCREEN_LEVEL = 0.1
+# The screening is quadratic in the single lags that it pairs, and is kept to this many, and rows.
+MOST_FACTORS, PRODUCT_ROWS = 120, 10_000
 
 # Discrete variables
 
+# Larger counts, or those that are seldom 0, are served by Gaussian or Student-t noise.
 LARGEST_MEAN_COUNT, FEWEST_ZEROS = 10.0, 0.15
+# Of a coefficient in log-odds. It matters only where a cause separates the events exactly.
 DISCRETE_PRIOR_SD = 10.0
+# The best candidates of an equation get a likelihood ratio, if their score test has this χ².
 DISCRETE_REFITS, DISCRETE_REFIT_CHI_SQUARE = 12, 6.0
+
+# The allowance for misfit
+
+# The lags beyond the bound that serve as negative controls.
+CONTROL_LAGS = 2
+# The mean χ² of absent terms that gaps alone can give, and the z by which it must be exceeded.
+USUAL_DISPERSION, DISPERSION_Z = 1.15, 4.0
+# A link needs this many times the misfit's share of the evidence around it, and never more than a
+# fifth. Set on NetSim, two feedback networks and one Finance file.
+ALLOWANCE_PER_MISFIT, LARGEST_ALLOWANCE = 4.0, 0.2
+# The least misfit of a model that needs both hidden drivers and lag-0 links.
+DRIVER_MISFIT = 0.02
+# With more terms than this for each variable, the misfit is measured before the last stages.
+DENSE_TERMS_PER_VARIABLE = 8
 
 # The check of the fit
 

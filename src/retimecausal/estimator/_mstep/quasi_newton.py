@@ -18,6 +18,7 @@ from retimecausal.estimator._selection.evidence import regularized
 from retimecausal.estimator._types import Floats
 
 _BACKTRACKS = 4
+_LEAST_VARIANCE = 1e-7
 
 
 class Objective:
@@ -40,7 +41,7 @@ class Objective:
         self.scales = self.starts[: model.columns.n_visible] + LOG_VARIANCE
         self.lowest, self.highest = np.full((2, self.ends[-1]), [[-np.inf], [np.inf]])
         self.lowest[self.scales] = self.unknowns.problem.log_floor[: len(self.scales)]
-        self.lowest[self.sensors] = np.log(tuning.LEAST_SENSOR_VARIANCE)
+        self.lowest[self.sensors] = np.log(_LEAST_VARIANCE)
         hidden = self.starts[model.columns.n_visible :]
         self.lowest[hidden], self.highest[hidden] = -tuning.UNIT_ROOT, tuning.UNIT_ROOT
         self.lowest[hidden[model.is_random_walk]] = self.highest[hidden[model.is_random_walk]] = 1.0

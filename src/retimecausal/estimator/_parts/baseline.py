@@ -57,7 +57,7 @@ def _share_drift(search: Search) -> None:
     mean = model.observation.mean
     assert mean is not None
     drifting = np.array([form.drift > 0 for form in mean.forms])
-    if drifting.sum() < tuning.FEWEST_SHARING:
+    if drifting.sum() < 2:
         return
     # Over shorter spans, a smoother's steps are mostly the noise that it let through.
     span = max(1, np.diff(problem.bounds).max() // tuning.DRIFT_SPANS)
@@ -73,7 +73,7 @@ def _share_drift(search: Search) -> None:
         ]
         for row in large:
             walk[row:] -= walk[row] - walk[row - 1]
-        forms.append(replace(form, drift=form.drift / 4, shifts=tuple(large)))
+        forms.append(replace(form, drift=form.drift * tuning.OWN_DRIFT_SHARE, shifts=tuple(large)))
     steps = (walks[ends] - walks[ends - span]) * drifting
     scale = steps.std(axis=0) + 1e-300
     steps = (steps - steps.mean(axis=0)) / scale

@@ -56,7 +56,7 @@ def _refined(lines: Lines, near: float, calendar: Sequence[float]) -> float:
     )
     for period in calendar:
         order = round(best.x * period)
-        close = 0 < order <= tuning.MOST_HARMONICS_OF_A_DAY and abs(order / period - best.x) < width
+        close = 0 < order <= tuning.CALENDAR_HARMONICS and abs(order / period - best.x) < width
         if close and lines.gain(order / period, near) > -best.fun * tuning.CALENDAR_SHARE:
             return period
     whole = max(round(1 / best.x), 2)
