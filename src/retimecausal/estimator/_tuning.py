@@ -275,8 +275,9 @@ CHECK_LEVEL = 0.005
 CHECK_CLIP = 3.5
 # A drawn cell's residual still shows a little of the readings around it.
 CHECK_DRAWN_WEIGHT = 0.35
-# A peak is compared with this many frequencies on each side, so that colour is not called a cycle.
-CHECK_PEAK_NEIGHBOURS = 25
+# A peak is compared with these many frequencies on each side, so that neither colour nor the
+# broad bump of one large event is called a cycle.
+CHECK_PEAK_NEIGHBOURS = (8, 25)
 # The level is compared between at most so many stretches, of at least so many rows. In shorter ones
 # mere persistence would look like a drift.
 CHECK_STRETCHES, CHECK_STRETCH_ROWS = 12, 100

@@ -37,11 +37,12 @@ class ResidualTests:
         """A peak of the periodogram that stands out from its neighbours too."""
         # A cycle that does not divide the record would otherwise fall between two frequencies.
         n, d = self._scores.shape
-        size, width = fft.next_fast_len(2 * n, real=True), 2 * tuning.CHECK_PEAK_NEIGHBOURS + 1
+        size = fft.next_fast_len(2 * n, real=True)
         power = np.abs(fft.rfft(self._scores, size, axis=0)) ** 2
         power /= np.square(self._scores).sum(axis=0) + 1e-300
-        around = ndimage.uniform_filter1d(np.log(power + 1e-300), 2 * width, axis=0)
-        around = np.maximum(np.exp(around + np.euler_gamma), 1.0)
+        logs, widths = np.log(power + 1e-300), (4 * k + 1 for k in tuning.CHECK_PEAK_NEIGHBOURS)
+        means = [ndimage.uniform_filter1d(logs, width, axis=0) for width in widths]
+        around = np.maximum(np.exp(np.max(means, axis=0) + np.euler_gamma), 1.0)
         first = int(tuning.FEWEST_CYCLES * size / n)
         power = (power / around)[first:-1]
         if not len(power):
@@ -50,7 +51,9 @@ class ResidualTests:
         together = _neg_log_p(2 * power[peak].sum(), 2 * d) - search
         if power.max() - search - np.log(d) > together:
             peak = int(power.max(axis=1).argmax())
-        return Result(power.max(axis=0) - search, together, size / (first + peak))
+        period = size / (first + peak)
+        is_whole = abs(period - round(period)) < period**2 / size  # as far as the record can tell
+        return Result(power.max(axis=0) - search, together, round(period) if is_whole else period)
 
     def baseline(self) -> Result:
         """A level that differs between stretches of the record.

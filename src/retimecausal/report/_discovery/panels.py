@@ -26,10 +26,13 @@ def link_panels(
     for pair in pairs[:_MOST_LINKS]:
         values = data.values[:, [data.names.index(pair.cause), data.names.index(pair.effect)]]
         rows, names = _close_up(values), (pair.cause, pair.effect)
+        response = _response(data, discovery, *names, pair.lag)
+        if response is None and not pair.directed:  # The model holds it the other way round.
+            response = _response(data, discovery, pair.effect, pair.cause, pair.lag)
         panels.append(
             {
                 "pair": pair,
-                "response": _response(data, discovery, pair),
+                "response": response,
                 "series": [chart(n, v) for n, v in zip(names, values[rows].T, strict=True)],
                 "ends": [moment(data, rows.start), moment(data, rows.stop - 1)],
             }
@@ -38,7 +41,7 @@ def link_panels(
 
 
 def variable_panels(data: TimeSeries, discovery: Discovery) -> list[dict[str, Any]]:
-    """Each variable's readings and, on the same scale, their parts. Only for a fuller report."""
+    """Each variable's readings and, on the same scale, their parts."""
     if not discovery.components and discovery.graph.grades is None:
         return []
     panels, ends = [], [moment(data, 0), moment(data, len(data.values) - 1)]
@@ -56,23 +59,28 @@ def variable_panels(data: TimeSeries, discovery: Discovery) -> list[dict[str, An
     return panels
 
 
-def _response(data: TimeSeries, discovery: Discovery, pair: Pair) -> dict[str, Any] | None:
+def _response(
+    data: TimeSeries, discovery: Discovery, cause: str, target: str, lag: int
+) -> dict[str, Any] | None:
     """To a push of a usual size, since one unit may be far outside what a curve has seen."""
     if discovery.model is None:
         return None
-    horizon = pair.lag + _STEPS_AFTER_THE_LINK
-    size = float(f"{np.nanstd(data.values[:, data.names.index(pair.cause)]):.1g}")
+    horizon = lag + _STEPS_AFTER_THE_LINK
+    size = float(f"{np.nanstd(data.values[:, data.names.index(cause)]):.1g}")
     with warnings.catch_warnings(action="ignore"):  # Its notes say the same.
-        frame = discovery.model.effect(pair.cause, pair.effect, horizon, size=size)
+        frame = discovery.model.effect(cause, target, horizon, size=size)
     effect, band = frame["effect"].to_numpy(), frame[["lower", "upper"]].to_numpy().T
+    if not effect.any():
+        return None
     peak, step = int(np.abs(effect).argmax()), data.step if data.step and data.step.unit else None
 
     def delay(steps: int) -> str:
         return str(step * steps) if step else f"step {steps}"
 
     return {
-        "chart": chart(f"change in {pair.effect}", effect, band),
+        "chart": chart(f"change in {target}", effect, band),
         "ends": [delay(0), delay(horizon)],
+        "cause": cause,
         "size": number(size),
         "peak": [number(value) for value in (effect[peak], *band[:, peak])],
         "peak_at": delay(peak),

@@ -1,6 +1,7 @@
 """The best links of a graded graph, in words."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -63,8 +64,9 @@ def moment(data: TimeSeries, row: int) -> str:
     """A row's time, and its series if there are several."""
     index = data.to_frame().index if data.index is None else data.index
     *series, time = index[row] if index.nlevels > 1 else (index[row],)
-    is_date = hasattr(time, "isoformat")
-    text = str(time).removesuffix(" 00:00:00") if is_date else f"{index.names[-1] or 'step'} {time}"
+    text = f"{index.names[-1] or 'step'} {time}"
+    if hasattr(time, "isoformat"):
+        text = re.sub(r"( 00:00|(?<= \d\d:\d\d)):00$", "", str(time))
     return f"{text} of series {', '.join(map(str, series))}" if series else text
 
 
