@@ -212,8 +212,10 @@ NOISY_READINGS_PER_SPELL = 4
 
 # The steps of L-BFGS in a round. It stops once each parameter has less than this left to gain.
 QUASI_NEWTON_STEPS, SETTLED_GAIN = 8, 0.01
+# Sensor variances get more before the first selection, or false links would take their place.
+FIRST_QUASI_NEWTON_STEPS = 20
 # The likelihood is far from quadratic in a log-variance, which no step moves further than this.
-LARGEST_LOG_STEP = 1.5
+LARGEST_LOG_STEP = 0.7
 # Rows over which a score is summed, so that the sums are nearly independent.
 SCORE_BLOCK_ROWS = 12
 # A few more rounds can gain this much, so a smaller lead of one fork over another decides nothing.

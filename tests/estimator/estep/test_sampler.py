@@ -11,7 +11,7 @@ from retimecausal.estimator._estep.likelihood import log_likelihood as estimated
 from retimecausal.estimator._estep.sampled import SampledPosterior
 from retimecausal.estimator._estep.unknowns import Unknowns
 from retimecausal.estimator._estep.variates import EXPONENTIAL, NORMAL, chi_square, pick
-from retimecausal.estimator._model.columns import CURVED, LINEAR, LOG_VARIANCE, Columns
+from retimecausal.estimator._model.columns import CURVED, LINEAR, LOG_VARIANCE, Columns, Product
 from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.noise import Noise
 from retimecausal.estimator._model.problem import Problem
@@ -37,10 +37,11 @@ def make_problem(gaps, levels=False):
     return Problem(values, np.arange(14), 2, levels)
 
 
-def log_density(problem, model, x):
+def log_density(problem, model, x, also=0.0):
     """Of (..., rows, d) complete series, written out from the model's definition."""
     curves = evaluate(problem.basis, x.reshape(-1, 2)).reshape(*x.shape, -1)
     predicted = np.zeros_like(x[..., 2:, :])
+    predicted[..., 0] += also
     for effect, term in np.argwhere(model.forms):
         rows, cause = slice(2 - term // 2, 14 - term // 2), term % 2
         predicted[..., effect] += model.weights[effect, term] * x[..., rows, cause]
@@ -150,3 +151,14 @@ def test_picked_variates_are_independent_and_follow_their_law(table, law):
     assert stats.kstest(drawn.ravel(), law.cdf).statistic < 0.004
     for first, second in ((drawn[1:], drawn[:-1]), (drawn[:, 1:], drawn[:, :-1])):
         assert abs(np.corrcoef(first.ravel(), second.ravel())[0, 1]) < 0.008
+
+
+@pytest.mark.parametrize("gaps", [[(6, 0), (5, 1)], [(6, 0), (7, 0)], [(6, 1), (7, 1)]])
+def test_cells_that_enter_a_product(gaps):
+    problem, plain = make_problem(gaps), curved_model(np.inf)
+    model = plain.with_columns(replace(plain.columns, products=(Product(2, 1, 1, 0),)))
+    model.forms[0, -1], model.weights[0, -1] = LINEAR, 0.6
+    x = np.tile(problem.values, (len(GRID), len(GRID), 1, 1))
+    x[:, :, *gaps[0]], x[:, :, *gaps[1]] = np.meshgrid(GRID, GRID, indexing="ij")
+    log_mass = log_density(problem, plain, x, also=0.6 * x[..., :-2, 1] * x[..., 1:-1, 0])
+    assert_marginals([run(problem, model).draws[:, *cell] for cell in gaps], log_mass)

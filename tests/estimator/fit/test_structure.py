@@ -130,6 +130,11 @@ def test_link_assumptions_as_tigramite_builds_them(simulate, links_of):
     assert (1, 2, 2) not in found
 
 
+def test_a_lagged_link_may_have_circles_for_marks(simulate, links_of):
+    stated = {0: {(2, -1): "o-o"}, 1: {(0, -1): "o?o", (2, -1): "o?o"}, 2: {}}
+    assert links_of(fit(simulate(CHAIN, 3)[0], link_assumptions=stated)) == {(2, 0, 1), (0, 1, 1)}
+
+
 def test_without_feedback_the_stronger_direction_stays(simulate, links_of):
     x, _ = simulate({(0, 1, 1): 0.7, (1, 0, 1): 0.25}, 3, missing=0.2)
     assert links_of(fit(x)) == {(0, 1, 1), (1, 0, 1)}
@@ -152,6 +157,10 @@ def test_without_feedback_the_stronger_direction_stays(simulate, links_of):
         ({"link_assumptions": {0: {(1, -1): "<--"}}}, "use '-"),
         ({"mechanism": "non-linear"}, "did you mean 'nonlinear'"),
         ({"forbidden": zip([0], [1], strict=True)}, "must be a list"),
+        ({"season": 1}, "periods of 2 steps or more"),
+        ({"season": "daily"}, "periods of 2 steps or more"),
+        ({"hidden": -1}, "hidden must be a whole number from 0 up"),
+        ({"baseline": "yes"}, "baseline"),
         ({"alpha": 5}, "between 0 and 1"),
         ({"max_lag": 100}, "leaves no row to fit"),
         ({"max_lag": 0}, "max_lag must be"),

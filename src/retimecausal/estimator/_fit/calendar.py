@@ -13,9 +13,12 @@ _CYCLES = (3600.0, _DAY, 7 * _DAY, 365.25 * _DAY)
 
 def calendar_periods(step: Step | None) -> tuple[float, ...]:
     """An hour, a day, a week and a year in steps, as far as they span two or more."""
-    if step is None or step.unit not in _SECONDS:
+    if step is not None and step.unit == "working day":
+        periods = [days / step.size for days in (5, 365.25 * 5 / 7)]
+    elif step is not None and step.unit in _SECONDS:
+        periods = [cycle / (step.size * _SECONDS[step.unit]) for cycle in _CYCLES]
+    else:
         return ()
-    periods = (cycle / (step.size * _SECONDS[step.unit]) for cycle in _CYCLES)
     return tuple(round(period, 9) for period in periods if period >= 2)
 
 

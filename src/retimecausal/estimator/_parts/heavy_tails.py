@@ -16,6 +16,10 @@ _SAMPLE = 5000
 def admit(search: Search) -> None:
     choose(search)
     noise = search.model.noise
+    if np.isfinite(noise.dof[search.model.observation.noisy]).any():
+        search.model.noise = replace(noise, mean_field=False)
+        search.explore("heavy tails", tuning.LONG_STAGE)
+        return
     if noise.heavy_tailed or not search.converged:
         search.explore("heavy tails" if noise.heavy_tailed else "linear", tuning.LONG_STAGE)
     # The sampler moves one cell at a time. That is too slow where whole variables are unknown, and
@@ -37,7 +41,11 @@ def choose(search: Search) -> None:
     ):
         gaussian = replace(model.noise, dof=np.full(model.n_variables, np.inf))
         posterior = search.expectation.exact(replace(model, noise=gaussian))
-    model.noise = replace(model.noise, dof=_choose_dof(posterior, allow_gaussian=option == "auto"))
+    dof = _choose_dof(posterior, allow_gaussian=option == "auto")
+    if option == "auto":
+        # Mean-field weights favour states that are known, and would drive sensor noise to zero.
+        dof[model.observation.noisy] = np.inf
+    model.noise = replace(model.noise, dof=dof)
 
 
 def _choose_dof(posterior: ExactPosterior, *, allow_gaussian: bool) -> Floats:

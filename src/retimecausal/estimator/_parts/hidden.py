@@ -58,9 +58,9 @@ def admit_behind_noise(search: Search) -> None:
 def _beats_links(trial: Search, search: Search, simpler: bool) -> bool:
     """Whether the drivers explain the data clearly better than lag-0 links do.
 
-    A driver can also mimic what both explanations lack, such as a longer memory. So a small lead
-    counts only if the drivers leave no need of lag-0 links, or are the ``simpler`` account of the
-    residuals' correlations, or the links would be dense.
+    A driver can also mimic what both explanations lack, such as a longer memory. So they must be
+    far ahead, or show two of three signs: they are the ``simpler`` account of the residuals'
+    correlations, they leave no need of lag-0 links, and they take fewer terms.
     """
     if not (search.model.within_step.any() or lag_zero.are_needed(search)):
         return True
@@ -68,11 +68,12 @@ def _beats_links(trial: Search, search: Search, simpler: bool) -> bool:
     lag_zero.add(linked)
     most = tuning.DENSE_LINKS_PER_VARIABLE * search.problem.n_visible
     if not (dense := linked.model.within_step.sum() > most):
-        lag_zero.add_and_orient(linked)
+        lag_zero.add_and_orient(linked, may_bend=False)
     lead, gain = ours - linked.penalized_likelihood(), ours - search.penalized_likelihood()
-    enough = not (trial.model.within_step.any() or lag_zero.are_needed(trial))
+    enough = not lag_zero.are_needed(trial)
     fewer = trial.model.present.sum() < linked.model.present.sum()
-    clear = dense or (fewer and (simpler or enough or (lead > gain / 2 and not search.lag_zero)))
+    far_ahead = lead > gain / (3 if dense else 2) and not search.lag_zero
+    clear = far_ahead or sum([simpler, enough, fewer]) >= 2
     if lead > tuning.UNDECIDED_LEAD and clear:
         return True
     if lead > -tuning.UNDECIDED_LEAD:
@@ -131,9 +132,10 @@ def _correlation(residuals: Floats) -> tuple[Floats, float]:
 def _with_drivers(search: Search, loadings: Floats | None) -> Search:
     """A fork with these (variable, driver) loadings on the residuals, or with one slow driver.
 
-    It starts without the links between variables, which may have been standing in for the drivers.
+    It starts without the links that may have stood in for the drivers: all of them if the drivers
+    show at lag 0, and else the faint ones.
     """
-    old = without_cross_links(search)
+    old = without_cross_links(search, tuning.CLEAR_LINK if loadings is None else np.inf)
     residuals = _standardized(search, search.fork(old).expectation.exact(old).influence)
     if loadings is None:
         slow = ndimage.uniform_filter1d(residuals, tuning.SLOW_DRIVER_STEPS, axis=0)

@@ -9,9 +9,9 @@ from retimecausal.estimator._parts import curves
 from retimecausal.estimator._search.search import Search
 
 
-def admit(search: Search) -> None:
+def admit(search: Search, *, may_bend: bool = True) -> None:
     if search.settings.lag_zero_given or search.model.within_step.any() or are_needed(search):
-        add_and_orient(search)
+        add_and_orient(search, may_bend=may_bend)
 
 
 def reconsider(search: Search) -> None:
@@ -58,11 +58,12 @@ def add(search: Search) -> None:
     search.run("lag 0", search.strict, tuning.SHORT_STAGE, slack=tuning.SLACK)
 
 
-def add_and_orient(search: Search) -> None:
+def add_and_orient(search: Search, *, may_bend: bool = True) -> None:
+    """A fork that is to be compared by its likelihood must stay linear."""
     for _ in range(tuning.ORIENTATION_PASSES):
         add(search)
         if not _reorient(search):
-            if not curves.are_needed(search):
+            if not (may_bend and curves.are_needed(search)):
                 break
             curves.allow(search, True)
 

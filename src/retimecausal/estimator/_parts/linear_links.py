@@ -34,11 +34,11 @@ def first_model(problem: Problem, knowledge: Knowledge) -> Model:
     return model
 
 
-def without_cross_links(search: Search) -> Model:
-    """The model with only own lags, loadings and what is required."""
+def without_cross_links(search: Search, below: float) -> Model:
+    """The model less its links between variables whose −log p is ``below``, unless required."""
     model, columns = search.model.copy(), search.model.columns
     cross = (columns.cause != np.arange(model.n_variables)[:, None]) & ~columns.is_loading
-    cross &= ~columns.only_lags(search.knowledge.required)
+    cross &= ~columns.only_lags(search.knowledge.required) & (search.neg_log_p < below)
     model.forms[cross], model.weights[cross] = ABSENT, 0.0
     model.curves[cross[:, : columns.n_lagged]] = 0.0
     return model

@@ -41,8 +41,7 @@ def _allow_for(search: Search) -> bool:
 def _measure(search: Search) -> Floats:
     d = search.problem.n_visible
     # If even the largest allowance would drop no link, there is no need to know.
-    worst = replace(search.thresholds, misfit=np.full(d, np.inf)).strict()
-    if not (search.model.present & (search.neg_log_p < worst)).any():
+    if not search.thresholds.faint().any():
         return np.zeros(d)
     excess = np.maximum(_among_candidates(search), _beyond_the_bound(search))
     # Drivers that leave lag-0 links to be added have not caught how the variables move together.

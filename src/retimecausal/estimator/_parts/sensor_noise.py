@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from retimecausal.estimator import _tuning as tuning
-from retimecausal.estimator._model.columns import LOG_VARIANCE
+from retimecausal.estimator._model.columns import ABSENT, LOG_VARIANCE
 from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._parts import lag_zero
 from retimecausal.estimator._search.search import Search
@@ -34,8 +34,12 @@ def admit(search: Search) -> None:
     # Noisy readings with lagged links can pass for a link at lag 0, so those are placed first.
     plain = search.fork()
     plain.expect()
-    lag_zero.admit(plain)
-    trial = plain.fork(_with_sensor_noise(plain.model, possible[:d]))
+    lag_zero.admit(plain, may_bend=False)
+    model, faint = _with_sensor_noise(plain.model, possible[:d]), plain.thresholds.faint()
+    # Faint links may be the noise's doing, and would keep its variance at zero.
+    model.forms[faint], model.weights[faint] = ABSENT, 0.0
+    trial = plain.fork(model)
+    trial.maximize(tuning.FIRST_QUASI_NEWTON_STEPS)
     trial.explore("sensor noise", 1)
     if option == "auto" and plain.is_far_ahead_of(trial):
         return
@@ -55,7 +59,11 @@ def _is_worth_a_try(search: Search, possible: Bools) -> bool:
     if problem.values.size * search.model.columns.n_lagged**2 > tuning.MOST_SENSOR_WORK:
         return False
     z = np.array([_second_lag(search, j) for j in np.flatnonzero(possible).tolist()])
-    return bool(max(z.max(), z.sum() / np.sqrt(len(z))) > tuning.SENSOR_Z)
+    together = z.sum() / np.sqrt(len(z))
+    # Beside a lag-0 link, the other end's past takes the place of the variable's own.
+    return bool(
+        max(z.max(), together) > tuning.SENSOR_Z or (together > 0 and lag_zero.are_needed(search))
+    )
 
 
 def _second_lag(search: Search, j: int) -> float:

@@ -93,7 +93,9 @@ def _best_smoothers(
         gains = _gains(sizes, weights, pooled(sizes, weights), half_lives, problem)
         best = max(gains, key=lambda smoother: np.maximum(gains[smoother], 0.0).sum())
         helped = np.flatnonzero(gains[best] > 0)
-        if len(helped) > 1 and gains[best][helped].sum() > margin + len(helped):
+        # The variable that gains most may be the only one whose scale moves.
+        others = np.sort(gains[best][helped])[:-1]
+        if len(others) and others.sum() > margin + len(others):
             shared, sharing = best, helped
             sums = moving_sums(
                 *pooled(sizes[:, helped], weights[:, helped]), best.half_life, problem

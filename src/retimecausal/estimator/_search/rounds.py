@@ -127,6 +127,13 @@ class Rounds:
         self.tested, self._held = self.model.copy(), {}
         self.posterior = self.expectation(self.tested, effort=effort)
 
+    def maximize(self, steps: int) -> None:
+        """Refit all the parameters together, which ends in an E-step."""
+        vars(self).pop("posterior", None)
+        posterior = maximize(self.expectation, self.model, steps)
+        self.posterior, self.expectation.chains = self.expectation.record(posterior), None
+        self.model, self.tested, self._held = posterior.model.copy(), posterior.model, {}
+
     def release(self) -> None:
         """Let go of the largest things held."""
         vars(self).pop("posterior", None)
@@ -134,7 +141,7 @@ class Rounds:
 
     def _round(self, level: Floats, may_enter: Bools, moves: int, effort: int) -> float:
         if self.model.has_latent_variables and not self.expectation.is_sampled(self.model):
-            self._maximize()
+            self.maximize(tuning.QUASI_NEWTON_STEPS)
         else:
             self.expect(effort)
         model, d = self.model, self.problem.n_visible
@@ -156,13 +163,6 @@ class Rounds:
             mean = refit_mean(self.posterior, self.tested, mean)
             model.observation = replace(model.observation, mean=mean)
         return change
-
-    def _maximize(self) -> None:
-        """Refit all the parameters together, which ends in an E-step."""
-        vars(self).pop("posterior", None)
-        posterior = maximize(self.expectation, self.model, tuning.QUASI_NEWTON_STEPS)
-        self.posterior, self.expectation.chains = self.expectation.record(posterior), None
-        self.model, self.tested, self._held = posterior.model.copy(), posterior.model, {}
 
     def _tolerance(self) -> float:
         if self.is_random:

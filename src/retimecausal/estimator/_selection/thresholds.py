@@ -1,6 +1,6 @@
 """How much evidence a link needs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -38,6 +38,12 @@ class Thresholds:
     def strict(self) -> Floats:
         """The −log p that each term must reach."""
         return self.nominal() + self._allowance()
+
+    def faint(self) -> Bools:
+        """(effect, term): the links that misfit could explain, if there were much of it."""
+        worst = replace(self, misfit=np.full(self.model.columns.n_visible, np.inf)).strict()
+        required = self.model.columns.only_lags(self.knowledge.required)
+        return np.asarray(self.model.present & ~required & (self.neg_log_p < worst))
 
     def nominal(self) -> Floats:
         """What the error rate asks for: Bonferroni's threshold, or Benjamini and Hochberg's."""
