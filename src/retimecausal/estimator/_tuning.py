@@ -192,6 +192,8 @@ LOADING_LEVEL = 0.01
 UNDECIDED_LEAD = 10.0
 # More lag-0 links than this for each variable are no sparse graph.
 DENSE_LINKS_PER_VARIABLE = 2.5
+# Drivers are far ahead of lag-0 links if their lead is this share of all that they gain.
+LEAD_OVER_LINKS, LEAD_OVER_DENSE_LINKS = 1 / 2, 1 / 3
 # The most persistence that a driver can be fitted with.
 UNIT_ROOT = 0.9995
 

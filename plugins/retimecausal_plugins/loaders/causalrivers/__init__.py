@@ -44,6 +44,8 @@ MINUTES = {"day": 1440, "h": 60, "min": 1}
 class CausalRivers(Loader):
     """River gauges: a region (flood), a set of subgraphs (flood/random_5) or one (flood/174-175).
 
+    A set such as random_5 holds connected groups of 5 stations. Links run downstream.
+
     Attributes:
         resample: Average over bins of this width, such as ``"6h"``, the official default.
         bins: A reading's time is rounded to the ``"nearest"`` bin, as the official code does, or

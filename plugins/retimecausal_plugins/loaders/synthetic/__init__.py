@@ -37,6 +37,8 @@ MAX_STATE = 10_000
 class Synthetic(Nuisances, Loader):
     """Random additive systems, named FUNCTION-noise-variables-edges-lags: LR-gaussian-10-10-2.
 
+    The links are linear in LR, and else the function named. BUMP is a bell curve.
+
     ``x[t,j] = persistence·x[t−1,j] + Σ w·f(x[t−τ,i]) + noise``
 
     Attributes:

@@ -23,6 +23,15 @@ class Expectation:
         self.chains: Floats | None = None
         self._unknowns = Unknowns(problem, problem.missing)
 
+    def start_from(self, other: "Expectation", *, chains: bool) -> None:
+        """Take over what still applies of another's squares and, if asked, of its chains."""
+        problem, theirs = self.problem, other.problem
+        if other.squares is not None and problem.max_lag == theirs.max_lag:
+            hidden = (0, 0), (0, problem.n_hidden)
+            self.squares = np.pad(other.squares[:, : problem.n_visible], hidden)
+        if chains and other.chains is not None and problem.n_hidden == theirs.n_hidden:
+            self.chains = other.chains.copy()
+
     def unknowns(self, model: Model) -> Unknowns:
         mask = model.observation.unknown(self.problem)
         if not np.array_equal(mask, self._unknowns.mask):

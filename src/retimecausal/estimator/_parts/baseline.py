@@ -13,6 +13,7 @@ from retimecausal.estimator._model.mean import Mean
 from retimecausal.estimator._mstep.mean import MeanStep, Quadratic, first_fit, refit_mean
 from retimecausal.estimator._parts.baseline_forms import best_forms
 from retimecausal.estimator._parts.linear_links import restarted
+from retimecausal.estimator._parts.shared_drift import with_shared_drift
 from retimecausal.estimator._parts.spectrum import slow_excess
 from retimecausal.estimator._search.search import Search
 from retimecausal.estimator._types import Floats
@@ -35,7 +36,9 @@ def admit(search: Search) -> None:
     fitted = trial.model.observation.mean
     if fitted and fitted.has_baseline and (option is True or search.is_beaten_by(trial, cost)):
         search.adopt(trial)
-        _share_drift(search)
+        if (shared := with_shared_drift(search.model, problem)) is not None:
+            search.adopt(search.fork(shared))
+            _fit(search)
 
 
 def reconsider(search: Search) -> None:
@@ -45,57 +48,6 @@ def reconsider(search: Search) -> None:
     if mean is not None and mean.has_baseline and (later.any() or len(model.observation.noisy)):
         _choose_forms(search)
         search.explore("baseline", tuning.SHORT_STAGE)
-
-
-def _share_drift(search: Search) -> None:
-    """Make the random walks' main component, if they have one, an unknown of the E-step.
-
-    What a smoother misses of a walk stays in the residuals. If variables share the walk, that
-    passes for links, unless the E-step carries the uncertainty.
-    """
-    problem, model = search.problem, search.model.copy()
-    mean = model.observation.mean
-    assert mean is not None
-    drifting = np.array([form.drift > 0 for form in mean.forms])
-    if drifting.sum() < 2:
-        return
-    # Over shorter spans, a smoother's steps are mostly the noise that it let through.
-    span = max(1, np.diff(problem.bounds).max() // tuning.DRIFT_SPANS)
-    ends = np.flatnonzero(problem.positions >= span)
-    scale = np.median(np.abs(mean.baseline[ends] - mean.baseline[ends - span]), axis=0)
-    # A small shift may be just a step of the shared walk. A large one stays.
-    walks, forms = mean.baseline.copy(), []
-    for walk, form, usual in zip(walks.T, mean.forms, scale, strict=True):
-        large = [
-            row
-            for row in form.shifts
-            if abs(walk[row] - walk[row - 1]) > tuning.LARGE_SHIFT * usual
-        ]
-        for row in large:
-            walk[row:] -= walk[row] - walk[row - 1]
-        forms.append(replace(form, drift=form.drift * tuning.OWN_DRIFT_SHARE, shifts=tuple(large)))
-    steps = (walks[ends] - walks[ends - span]) * drifting
-    scale = steps.std(axis=0) + 1e-300
-    steps = (steps - steps.mean(axis=0)) / scale
-    values, vectors = np.linalg.eigh(steps.T @ steps / len(steps))
-    # Marchenko and Pastur's edge for independent walks.
-    if values[-1] < (1 + np.sqrt(drifting.sum() * span / len(steps))) ** 2:
-        return
-    main = vectors[:, -1] * np.sign(vectors[:, -1].sum())
-    shared = np.outer(walks @ (main * drifting / scale), main * scale)
-    sizes = main * scale * np.sqrt(values[-1] / span)
-    rest = replace(mean, forms=tuple(forms), baseline=mean.baseline - shared + shared.mean(axis=0))
-    model.observation = replace(model.observation, mean=rest)
-    # A slow addition to the readings enters each equation less what its parents pass on.
-    d = problem.n_visible
-    total = (
-        model.columns.spread(model.weights)[:d].reshape(d, -1, model.n_variables).sum(axis=1)[:, :d]
-    )
-    variance = np.array([1 / np.diff(problem.bounds).max()])
-    loadings = (sizes - total @ sizes)[:, None] / np.sqrt(variance)
-    trial = search.fork(model.with_drivers(loadings, np.ones(1), variance))
-    _fit(trial)
-    search.adopt(trial)
 
 
 def _fit(trial: Search) -> float:

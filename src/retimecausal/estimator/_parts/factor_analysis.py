@@ -9,6 +9,26 @@ _ITERATIONS = 60
 _LEAST_UNIQUENESS = 0.02
 
 
+def pairwise_correlation(residuals: Floats) -> tuple[Floats, float]:
+    """Of residuals with 0 in their gaps, and how many Gaussian rows that is worth."""
+    seen, d = (residuals != 0) * 1.0, residuals.shape[1]
+    pairs, others = np.maximum(seen.T @ seen, 1.0), ~np.eye(d, dtype=bool)
+    correlation = np.where(others, residuals.T @ residuals / pairs, 1.0)
+    # Residuals whose sizes move together make chance correlations larger.
+    variance = (residuals.T**2 @ residuals**2) / pairs / (1 + 2 * correlation**2) / pairs
+    n = min(1 / max(np.median(variance[others]), 1e-300), np.median(pairs)) if d > 1 else 1.0
+    values, vectors = np.linalg.eigh(correlation)
+    correlation = (vectors * np.maximum(values, _LEAST_UNIQUENESS)) @ vectors.T
+    scale = np.sqrt(correlation.diagonal())
+    return correlation / np.outer(scale, scale), float(n)
+
+
+def is_broad(correlation: Floats) -> bool:
+    """Whether the residuals' main component is spread over most of the variables."""
+    main = np.linalg.eigh(correlation)[1][:, -1]
+    return bool(1 / (main**4).sum() > len(main) / 3)
+
+
 def loadings(correlation: Floats, count: int) -> Floats:
     """(variable, factor), by maximum likelihood, with Lawley's iteration."""
     uniqueness = np.clip(1 / np.linalg.inv(correlation).diagonal(), _LEAST_UNIQUENESS, 1.0)

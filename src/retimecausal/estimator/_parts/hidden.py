@@ -11,6 +11,7 @@ from scipy import ndimage
 from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._model.columns import LINEAR, LOG_VARIANCE
 from retimecausal.estimator._parts import factor_analysis, lag_zero, volatility
+from retimecausal.estimator._parts.factor_analysis import pairwise_correlation
 from retimecausal.estimator._parts.linear_links import without_cross_links
 from retimecausal.estimator._search.search import Search
 from retimecausal.estimator._types import Floats
@@ -20,10 +21,10 @@ def admit(search: Search) -> None:
     option, d = search.settings.hidden, search.problem.n_visible
     most = min(d // tuning.VARIABLES_PER_DRIVER, tuning.MOST_DRIVERS)
     if not search.model.is_random_walk.all():
-        return
+        return  # An earlier stage has found them.
     if not option or (option == "auto" and not (most and _too_many_terms_pass(search))):
         return
-    correlation, n = _correlation(_standardized(search, search.posterior.influence))
+    correlation, n = pairwise_correlation(_standardized(search, search.posterior.influence))
     if option != "auto":
         search.adopt(_with_drivers(search, factor_analysis.loadings(correlation, option)))
         return
@@ -32,7 +33,7 @@ def admit(search: Search) -> None:
     simpler = lead > search.penalty * d / 2
     if simpler or count > 1:
         trial = _with_drivers(search, factor_analysis.loadings(correlation, count))
-    elif count or not lag_zero.are_needed(search) or _is_broad(correlation):
+    elif count or not lag_zero.are_needed(search) or factor_analysis.is_broad(correlation):
         trial = _with_drivers(search, None)
     else:
         return
@@ -45,7 +46,7 @@ def admit_before_volatility(search: Search) -> None:
     if search.settings.hidden and (rival := volatility.expected_gain(search)) > 0:
         residuals = _standardized(search, search.posterior.influence)
         rows = np.count_nonzero(residuals) / residuals.shape[1]
-        if -rows / 2 * np.linalg.slogdet(_correlation(residuals)[0])[1] > rival:
+        if -rows / 2 * np.linalg.slogdet(pairwise_correlation(residuals)[0])[1] > rival:
             admit(search)
 
 
@@ -72,7 +73,8 @@ def _beats_links(trial: Search, search: Search, simpler: bool) -> bool:
     lead, gain = ours - linked.penalized_likelihood(), ours - search.penalized_likelihood()
     enough = not lag_zero.are_needed(trial)
     fewer = trial.model.present.sum() < linked.model.present.sum()
-    far_ahead = lead > gain / (3 if dense else 2) and not search.lag_zero
+    far_ahead = lead > gain * (tuning.LEAD_OVER_DENSE_LINKS if dense else tuning.LEAD_OVER_LINKS)
+    far_ahead &= not search.lag_zero
     clear = far_ahead or sum([simpler, enough, fewer]) >= 2
     if lead > tuning.UNDECIDED_LEAD and clear:
         return True
@@ -89,44 +91,14 @@ def _too_many_terms_pass(search: Search) -> bool:
     """A driver leaves a faint trace between most pairs, at lag 0 or later."""
     columns, d = search.model.columns, search.problem.n_visible
     cross = (columns.cause != np.arange(d)[:, None]) & ~columns.is_loading
-    for lags in (columns.lag == 0, columns.lag <= tuning.DRIVER_LAGS):
-        evidence = search.neg_log_p[:d][cross & lags]
-        # Clear links are taken to be true. At lag 0 none has been admitted yet.
-        evidence = (
-            evidence if not columns.lag[lags].any() else evidence[evidence < tuning.CLEAR_LINK]
-        )
-        expected = 0.05 * len(evidence)
-        if (evidence > -np.log(0.05)).sum() > expected + tuning.DISPERSION_Z * np.sqrt(expected):
+    evidence, passing = search.neg_log_p[:d], -np.log(0.05)
+    # Clear lagged links are taken to be true. At lag 0 nothing has been admitted yet.
+    faint = (columns.lag <= tuning.DRIVER_LAGS) & (evidence < tuning.CLEAR_LINK)
+    for tests in (evidence[cross & (columns.lag == 0)], evidence[cross & faint]):
+        expected = 0.05 * len(tests)
+        if (tests > passing).sum() > expected + tuning.DISPERSION_Z * np.sqrt(expected):
             return True
     return False
-
-
-def _is_broad(correlation: Floats) -> bool:
-    """Whether the residuals' main component is spread over most of the variables."""
-    main = np.linalg.eigh(correlation)[1][:, -1]
-    return bool(1 / (main**4).sum() > len(main) / 3)
-
-
-def _standardized(search: Search, residuals: Floats) -> Floats:
-    """(explained rows, d), with 0 in the gaps."""
-    problem = search.problem
-    residuals = np.where(problem.missing[problem.rows], 0.0, residuals)[:, : problem.n_visible]
-    counts = np.maximum(np.count_nonzero(residuals, axis=0), 1)
-    return np.asarray(residuals / np.sqrt((residuals**2).sum(axis=0) / counts + 1e-300))
-
-
-def _correlation(residuals: Floats) -> tuple[Floats, float]:
-    """Over the rows that show both of a pair, and how many Gaussian rows that is worth."""
-    seen, d = (residuals != 0) * 1.0, residuals.shape[1]
-    pairs, others = np.maximum(seen.T @ seen, 1.0), ~np.eye(d, dtype=bool)
-    correlation = np.where(others, residuals.T @ residuals / pairs, 1.0)
-    # Residuals whose sizes move together make chance correlations larger.
-    variance = (residuals.T**2 @ residuals**2) / pairs / (1 + 2 * correlation**2) / pairs
-    n = min(1 / max(np.median(variance[others]), 1e-300), np.median(pairs)) if d > 1 else 1.0
-    values, vectors = np.linalg.eigh(correlation)
-    correlation = (vectors * np.maximum(values, 0.02)) @ vectors.T
-    scale = np.sqrt(correlation.diagonal())
-    return correlation / np.outer(scale, scale), float(n)
 
 
 def _with_drivers(search: Search, loadings: Floats | None) -> Search:
@@ -139,12 +111,15 @@ def _with_drivers(search: Search, loadings: Floats | None) -> Search:
     residuals = _standardized(search, search.fork(old).expectation.exact(old).influence)
     if loadings is None:
         slow = ndimage.uniform_filter1d(residuals, tuning.SLOW_DRIVER_STEPS, axis=0)
-        values, vectors = np.linalg.eigh(_correlation(slow / (slow.std(axis=0) + 1e-300))[0])
+        values, vectors = np.linalg.eigh(
+            pairwise_correlation(slow / (slow.std(axis=0) + 1e-300))[0]
+        )
         size = np.sign(vectors[:, -1].sum()) * np.sqrt(values[-1] * (1 - tuning.SLOW_DRIVER))
         loadings, carried = vectors[:, -1:] * size, np.array([tuning.SLOW_DRIVER])
     else:
         drivers = residuals @ loadings
         carried = (drivers[1:] * drivers[:-1]).sum(axis=0) / ((drivers**2).sum(axis=0) + 1e-300)
+        # The variables' own lags have taken up about half of the drivers' persistence.
         carried = np.clip(2 * carried, -tuning.SLOW_DRIVER, tuning.SLOW_DRIVER)
     (d, count), n = loadings.shape, old.n_variables
     model = old.with_drivers(loadings * np.sqrt(old.variance[:d, None]), carried, 1 - carried**2)
@@ -157,3 +132,11 @@ def _with_drivers(search: Search, loadings: Floats | None) -> Search:
         volatility.choose(trial)
     trial.explore("hidden drivers", tuning.LONG_STAGE)
     return trial
+
+
+def _standardized(search: Search, residuals: Floats) -> Floats:
+    """(explained rows, d), with 0 in the gaps."""
+    problem = search.problem
+    residuals = np.where(problem.missing[problem.rows], 0.0, residuals)[:, : problem.n_visible]
+    counts = np.maximum(np.count_nonzero(residuals, axis=0), 1)
+    return np.asarray(residuals / np.sqrt((residuals**2).sum(axis=0) / counts + 1e-300))

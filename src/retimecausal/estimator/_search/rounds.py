@@ -37,7 +37,6 @@ class Rounds:
     """
 
     posterior: Posterior
-    tested: Model
 
     def __init__(
         self,
@@ -50,7 +49,7 @@ class Rounds:
         self.problem, self.model, self.knowledge, self.trace = problem, model, knowledge, trace
         self.expectation = Expectation(problem, rng)
         self.refit = Refitter(problem.n_variables)
-        self.lag_zero = False
+        self.tested, self.lag_zero = model.copy(), False
         self.neg_log_p = np.zeros(model.forms.shape)
         self._sketches = np.empty(0)  # Reused, since fresh memory costs more than filling it.
         self._held: dict[int, Floats] = {}  # The gradients that go with them, by first effect.

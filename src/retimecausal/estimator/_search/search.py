@@ -75,22 +75,10 @@ class Search(Rounds):
         other = Search(problem, model, knowledge, self.settings, self.expectation.rng, self.trace)
         (here, there), d = self.model.columns.shared_with(columns), columns.n_visible
         other.neg_log_p[:d, there] = self.neg_log_p[:d, here]
-        other.misfit = self.misfit
-        if (
-            squares := self.expectation.squares
-        ) is not None and columns.max_lag == self.problem.max_lag:
-            hidden = (0, 0), (0, columns.n_hidden)
-            other.expectation.squares = np.pad(squares[:, : columns.n_visible], hidden)
-        other.lag_zero, other.choosing_lag, other.notes = (
-            self.lag_zero,
-            self.choosing_lag,
-            self.notes,
-        )
-        if (chains := self.expectation.chains) is not None and chains.shape[
-            2
-        ] == columns.n_variables:
-            same = np.array_equal(model.observation.noisy, self.model.observation.noisy)
-            other.expectation.chains = chains.copy() if same else None
+        other.lag_zero, other.choosing_lag = self.lag_zero, self.choosing_lag
+        other.misfit, other.notes = self.misfit, self.notes
+        same_sensors = np.array_equal(model.observation.noisy, self.model.observation.noisy)
+        other.expectation.start_from(self.expectation, chains=same_sensors)
         return other
 
     def adopt(self, other: "Search") -> None:
@@ -153,5 +141,5 @@ class Search(Rounds):
     def testable(self) -> Bools:
         """(effect, term): the candidates, less those that would close a cycle."""
         testable = self.knowledge.allowed.copy()
-        testable[:, 0] &= ~reachable(getattr(self, "tested", self.model).within_step).T
+        testable[:, 0] &= ~reachable(self.tested.within_step).T
         return self.model.columns.from_lags(testable) & ~self.model.columns.is_loading
