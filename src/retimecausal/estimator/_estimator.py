@@ -65,11 +65,11 @@ class ReTimeCausal(BaseEstimator):
             or "fwer", the chance of finding any false link.
         season: Cycles: "auto" to find them, their periods in steps, or False.
         baseline: Trends, drift and level shifts. This and the next options are "auto" to let the
-            data decide, False to leave the part out, or True to skip the test for it.
+            data decide, False to leave the part out, or True to try it whatever the signs.
         hidden: The number of hidden common drivers, or "auto".
         sensor_noise: Readings that are the state plus noise.
         volatility: A noise scale that moves, shared and for each variable.
-        interactions: Effects of the product of two causes.
+        interactions: Effects of the product of two causes; not sought if mechanism is "linear".
         long_delays: Responses that are spread over a window of lags.
         levels: Give each series a level of its own for each variable.
         required: Links to keep: (cause, effect, lag), or (cause, effect) for the lag that fits
@@ -200,7 +200,7 @@ class ReTimeCausal(BaseEstimator):
         self._describe(search, data)
         if not self.check_.passed:
             warnings.warn(str(self.check_), FitWarning, stacklevel=2)
-        for note in search.notes:
+        for note in search.notes.values():
             warnings.warn(note, DataWarning, stacklevel=2)
         if not self.converged_:
             warnings.warn(
@@ -288,7 +288,7 @@ class ReTimeCausal(BaseEstimator):
 
         It is exact for a linear Gaussian model, and for any model if no state is unknown. With
         gaps and a nonlinear or heavy-tailed model it is a lower bound. With ``levels``, each
-        series' level is taken to be its mean. Seasons, baselines and moving noise scales belong to
+        series' level is at its best value. Seasons, baselines and moving noise scales belong to
         their times, and are fitted anew to ``X``.
         """
         check_is_fitted(self)

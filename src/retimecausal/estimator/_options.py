@@ -125,4 +125,4 @@ def _season(value: Any) -> Choice | tuple[float, ...]:
             f"season must be 'auto', False, or periods of 2 steps or more, such as 24 or "
             f"[24, 168], not {value!r}"
         )
-    return tuple(sorted(map(float, periods))) or False
+    return tuple(sorted(set(map(float, periods)))) or False

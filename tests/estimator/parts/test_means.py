@@ -1,8 +1,12 @@
 """Seasons and baselines."""
 
+import contextlib
+
 import numpy as np
 import pandas as pd
 import pytest
+
+from retimecausal import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -94,3 +98,35 @@ def test_new_data_is_scored_under_a_season_of_its_own_phase(system):
     x = system.x + 2 * np.sin(2 * np.pi * system.t / 24 + np.arange(6))
     entropy = 6 * np.log(2 * np.pi * np.e) / 2
     assert system.fit(x[:1001]).score(x[1001:]) == pytest.approx(-entropy, abs=0.15)
+
+
+def test_a_shift_that_dwarfs_a_short_series_is_found_in_new_data_too(system, simulate, pairs_of):
+    own = {(j, j, 1): 0.3 for j in range(3)}
+    x, new = (simulate(own, 3, 600, seed=seed)[0] for seed in range(2))
+    x[300:] += 10
+    new[100:] -= 10
+    model = system.fit(x, max_lag=1)
+    assert (model.baseline_, pairs_of(model)) == (True, set())
+    assert model.score(new) == pytest.approx(-3 * np.log(2 * np.pi * np.e) / 2, abs=0.3)
+
+
+def test_series_that_lie_years_apart_still_share_the_day(system):
+    starts = pd.Timestamp("1990-01-01") + pd.to_timedelta(np.arange(80) * 7001, "h")
+    times = starts.repeat(25) + pd.to_timedelta(np.arange(2000) % 25, "h")
+    index = pd.MultiIndex.from_arrays([np.arange(2000) // 25, times], names=["id", "time"])
+    season = 2 * np.sin(2 * np.pi * times.hour.to_numpy()[:, None] / 24 + np.arange(6))
+    model = system.fit(pd.DataFrame(system.x + season, index))
+    assert error(model.parts_.season, season) < 0.3
+
+
+def test_a_period_far_longer_than_the_data_gives_no_absurd_season(system):
+    season = system.fit(system.x[:150], season=[500, 500, 7]).parts_.season
+    assert season.abs().max(axis=None) < 5
+
+
+@pytest.mark.parametrize("options", [{"baseline": True}, {"hidden": 3, "interactions": True}])
+def test_variables_without_noise_give_a_graph_or_a_message(system, options):
+    t = np.arange(150.0)
+    for x in ([t, t**2, np.exp(t / 50)], np.sin([t / 2, t / 2 + 1, t / 3])):
+        with contextlib.suppress(InputError), np.errstate(all="ignore"):
+            assert np.isfinite(system.fit(np.transpose(x), 0, **options).graph_.scores).all()

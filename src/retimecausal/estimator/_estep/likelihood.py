@@ -9,6 +9,7 @@ from retimecausal.estimator._estep.sampler_layout import lay_out
 from retimecausal.estimator._estep.start import log_joint
 from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.problem import Problem
+from retimecausal.estimator._types import Floats
 
 _DRAWS, _MEAN_FIELD_PASSES = 16, 5
 
@@ -28,6 +29,15 @@ def log_likelihood(problem: Problem, model: Model) -> float:
     for _ in range(_DRAWS if expectation.is_random(model) else 1):
         normal = expectation.rng.standard_normal(len(unknowns.cells.flat))
         states = factor.transform(normal)
-        joint = log_joint(problem, model, states, residuals(states, sampler)[problem.rows])
+        residual = residuals(states, sampler)[problem.rows]
+        joint = log_joint(problem, model, states, _about_levels(problem, residual))
         bounds.append(joint - factor.log_peak + normal @ normal / 2)
     return float(np.mean(bounds))
+
+
+def _about_levels(problem: Problem, residual: Floats) -> Floats:
+    """Unknown levels are set to their best values, which centres each series' residuals."""
+    if not problem.levels:
+        return residual
+    parts = np.split(residual, np.flatnonzero(np.diff(problem.rows) > 1) + 1)
+    return np.concatenate([part - part.mean(axis=0) for part in parts])

@@ -8,6 +8,7 @@ from retimecausal.estimator._types import Floats, Ints
 _DAY = 86_400.0
 _SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "day": _DAY, "week": 7 * _DAY}
 _SECONDS |= {"ms": 1e-3, "month": 365.25 * _DAY / 12, "year": 365.25 * _DAY}
+_STEPS_PER_ROW = 64
 _CYCLES = (3600.0, _DAY, 7 * _DAY, 365.25 * _DAY)
 
 
@@ -33,7 +34,16 @@ def start_times(data: TimeSeries, origin: float | None) -> Ints | None:
     times = _first_times(data)
     if times is None or origin is None:
         return None
-    return np.round(times - origin).astype(np.int64)
+    starts, lengths = np.round(times - origin).astype(np.int64), np.array(data.lengths)
+    lengths, room = lengths[lengths > 0], _STEPS_PER_ROW * len(data.values)
+    if np.ptp(starts) <= room:
+        return starts
+    # A spectrum spans the whole clock. So series that lie far apart are moved closer together, by
+    # whole cycles of the longest calendar period for which there is room.
+    periods = [p for p in calendar_periods(data.step) if p % 1 == 0 and p * len(starts) <= room]
+    period = int(max(periods, default=1))
+    slots = -(-lengths // period) + (period > 1)
+    return np.asarray(starts % period + period * (np.cumsum(slots) - slots))
 
 
 def _first_times(data: TimeSeries) -> Floats | None:

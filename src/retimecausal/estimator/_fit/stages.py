@@ -10,6 +10,9 @@ between the two effects of one cause, and a moving noise scale like heavy tails.
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
+from retimecausal._errors import InputError
 from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._parts import (
     baseline,
@@ -68,6 +71,16 @@ SELECTION: tuple[Stage, ...] = (
 
 def fit(search: Search) -> Search:
     """Run all the stages. If the lag order is sought, the result is a new, shorter search."""
+    try:
+        return _fit(search)
+    except np.linalg.LinAlgError as error:
+        raise InputError(
+            "the fit broke down, most likely because some variables follow exactly from the others "
+            "or from the time. Leave those out, or switch off the parts that were asked for"
+        ) from error
+
+
+def _fit(search: Search) -> Search:
     for stage in EXPLORATION:
         stage(search)
     if not search.choosing_lag:

@@ -18,6 +18,9 @@ from retimecausal.estimator._model.mean import Mean, MeanForm
 from retimecausal.estimator._model.problem import Problem
 from retimecausal.estimator._types import Floats, Ints
 
+# Keeps the matrix positive definite where a variable has almost no noise.
+_JITTER = 1e-12
+
 
 class MeanFit(NamedTuple):
     """One variable's mean.
@@ -71,6 +74,9 @@ class Quadratic:
         # Almost no prior for the fit itself: a jump may be many times the size of the rest.
         information, size = moments[:, :-1], design.shape[1]
         ridge = np.eye(size) * (1e-6 + 1e-10 * np.trace(information))
+        # Less than a cycle is nearly a line, and a baseline could cancel a season of any size.
+        brief = np.array(form.frequencies) * (np.ptp(problem.clock) + 1) < 1
+        ridge[np.diag_indices(waves.shape[1])] += np.resize(brief, waves.shape[1])
         coefficients = np.linalg.solve(information + ridge, moments[:, -1])
         walk = walks[:, -1] - walks[:, :-1] @ coefficients
         season = waves @ coefficients[: waves.shape[1]]
@@ -87,6 +93,7 @@ class Quadratic:
         joined, band = (problem.positions > 0) / drift, self.band.copy()
         band[0] += joined + np.roll(joined, -1) + (problem.positions == 0)
         band[1, :-1] -= joined[1:]
+        band[0] *= 1 + _JITTER
         root = linalg.cholesky_banded(band, lower=True, check_finite=False)
         log_determinant = 2 * np.log(root[0]).sum() + np.count_nonzero(joined) * np.log(drift)
         return linalg.cho_solve_banded((root, True), targets, check_finite=False), log_determinant

@@ -26,7 +26,7 @@ def admit(search: Search) -> None:
     mean = search.model.observation.mean or Mean.zero(problem)
     values = problem.values[:, : problem.n_visible]
     gains, levels = slow_excess(values - mean.season, problem)
-    if option == "auto" and not _is_worth_a_try(gains):
+    if option == "auto" and not (_is_worth_a_try(gains) or _has_large_shift(values - mean.season)):
         return
     # Seen from slow movements, the rest is white noise with the level of its spectrum there.
     quadratics = [Quadratic.white(*column) for column in zip(values.T, levels, strict=True)]
@@ -62,6 +62,27 @@ def _fit(trial: Search) -> float:
 def _is_worth_a_try(gains: Floats) -> bool:
     alone = gains.max() > np.log(len(gains) / tuning.RICHER_MODEL_LEVEL)
     return bool(alone or gains.sum() > tuning.BASELINE_HINT * (len(gains) + 3))
+
+
+def _has_large_shift(values: Floats) -> bool:
+    """A large shift has the spectrum of a random walk, but leaves less noise once removed."""
+    for column in values.T:
+        column = column[np.isfinite(column)]
+        if (n := len(column)) < tuning.SHORTEST_FOR_BASELINE:
+            continue
+        centered, before = column - column.mean(), np.arange(1, n)
+        split = 1 + np.argmax(np.cumsum(centered)[:-1] ** 2 / (before * (n - before)))
+        level = np.concatenate([part - part.mean() for part in np.split(column, [split])])
+        gain = n / 2 * np.log(_innovation_variance(centered) / _innovation_variance(level))
+        if gain > np.log(values.size / tuning.RICHER_MODEL_LEVEL):
+            return True
+    return False
+
+
+def _innovation_variance(x: Floats) -> float:
+    """Of an AR(1) process with mean 0."""
+    persistence = x[1:] @ x[:-1] / (x[:-1] @ x[:-1] + 1e-300)
+    return float(np.mean((x[1:] - persistence * x[:-1]) ** 2)) + 1e-12
 
 
 def _choose_forms(search: Search) -> float:

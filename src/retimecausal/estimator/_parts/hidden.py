@@ -8,6 +8,7 @@ the two explanations are compared.
 import numpy as np
 from scipy import ndimage
 
+from retimecausal._errors import InputError
 from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._model.columns import LINEAR, LOG_VARIANCE
 from retimecausal.estimator._parts import factor_analysis, lag_zero, volatility
@@ -26,6 +27,8 @@ def admit(search: Search) -> None:
         return
     correlation, n = pairwise_correlation(_standardized(search, search.posterior.influence))
     if option != "auto":
+        if option > d:
+            raise InputError(f"hidden={option} is more drivers than the {d} variables can show")
         search.adopt(_with_drivers(search, factor_analysis.loadings(correlation, option)))
         return
     may_link = bool(search.knowledge.allowed[:d, 0, :d].any())
@@ -39,6 +42,7 @@ def admit(search: Search) -> None:
         return
     if search.is_beaten_by(trial) and _beats_links(trial, search, simpler):
         search.adopt(trial)
+        search.notes.pop("hidden", None)
 
 
 def admit_before_volatility(search: Search) -> None:
@@ -80,7 +84,7 @@ def _beats_links(trial: Search, search: Search, simpler: bool) -> bool:
         return True
     if lead > -tuning.UNDECIDED_LEAD:
         count = np.count_nonzero(~trial.model.is_random_walk)
-        search.notes.append(
+        search.notes["hidden"] = (
             "The data do not clearly tell the links at lag 0 from a hidden common driver. The "
             f"links are shown, and hidden={count} gives the other reading."
         )

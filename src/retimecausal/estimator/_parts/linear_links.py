@@ -69,6 +69,10 @@ def place_wanted(search: Search) -> None:
     knowledge, model = search.knowledge, search.model
     for effect, cause in np.argwhere(knowledge.wanted):
         possible = knowledge.allowed[effect, :, cause].copy()
+        if possible[0] and not possible[1:].any():
+            # The links that an earlier stage placed must not close its only way.
+            free = model.within_step[:, effect] & ~knowledge.required[:, 0, effect]
+            model.forms[free, effect], model.weights[free, effect] = ABSENT, 0.0
         possible[0] &= not reachable(model.within_step)[cause, effect]
         terms = [model.columns.term(lag, cause) for lag in range(len(possible))]
         lag = int(np.argmax(np.where(possible, search.neg_log_p[effect, terms], -1.0)))

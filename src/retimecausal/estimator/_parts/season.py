@@ -26,7 +26,7 @@ def admit(search: Search) -> None:
         if period is None:
             break
         forms = _with_harmonics(mean.forms, period, lines, always=bool(given))
-        if forms == mean.forms:
+        if forms == mean.forms and not given:
             break
         quadratics = [Quadratic.white(column) for column in problem.values.T]
         mean = first_fit(quadratics, problem, _without_harmonics((*mean.periods, period)), forms)

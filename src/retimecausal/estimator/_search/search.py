@@ -44,7 +44,7 @@ class Search(Rounds):
     Attributes:
         choosing_lag: Whether the problem's ``max_lag`` is only a limit on the order.
         converged: Whether the last stage that could add links settled.
-        notes: What the stages could not decide, for the user.
+        notes: By part, what its stages could not decide, for the user.
     """
 
     def __init__(
@@ -59,7 +59,7 @@ class Search(Rounds):
         super().__init__(problem, model, knowledge, rng, trace)
         self.settings = settings
         self.choosing_lag = self.converged = False
-        self.notes: list[str] = []
+        self.notes: dict[str, str] = {}
         self.misfit: Floats | None = None
 
     def fork(self, model: Model | None = None, problem: Problem | None = None) -> "Search":

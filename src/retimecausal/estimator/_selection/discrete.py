@@ -33,7 +33,7 @@ def features(posterior: Posterior, model: Model, columns: Columns) -> Floats:
         # A rate that is the sum of others is closer to linear in the logarithms.
         chosen = np.flatnonzero(problem.is_discrete)
         logs = np.log1p(problem.counts[:, chosen])
-        values[:, chosen] = (logs - np.nanmean(logs, axis=0)) / np.nanstd(logs, axis=0)
+        values[:, chosen] = (logs - np.nanmean(logs, axis=0)) / (np.nanstd(logs, axis=0) + 1e-300)
     lagged = np.hstack([values[rows - lag] for lag in range(columns.max_lag + 1)])
     windows = [columns.pool(np.nan_to_num(lagged))] if columns.windows else []
     return np.hstack([lagged, *windows, lagged[:, columns.factors].prod(axis=2)])
