@@ -23,7 +23,8 @@ def admit(search: Search) -> None:
     most = min(d // tuning.VARIABLES_PER_DRIVER, tuning.MOST_DRIVERS)
     if not search.model.is_random_walk.all():
         return  # An earlier stage has found them.
-    if not option or (option == "auto" and not (most and _too_many_terms_pass(search))):
+    linked = search.model.within_step.any()
+    if not option or (option == "auto" and not (most and (linked or _too_many_terms_pass(search)))):
         return
     correlation, n = pairwise_correlation(_standardized(search, search.posterior.influence))
     if option != "auto":
@@ -36,7 +37,9 @@ def admit(search: Search) -> None:
     simpler = lead > search.penalty * d / 2
     if simpler or count > 1:
         trial = _with_drivers(search, factor_analysis.loadings(correlation, count))
-    elif count or not lag_zero.are_needed(search) or factor_analysis.is_broad(correlation):
+    elif (
+        count or linked or not lag_zero.are_needed(search) or factor_analysis.is_broad(correlation)
+    ):
         trial = _with_drivers(search, None)
     else:
         return
@@ -64,8 +67,9 @@ def _beats_links(trial: Search, search: Search, simpler: bool) -> bool:
     """Whether the drivers explain the data clearly better than lag-0 links do.
 
     A driver can also mimic what both explanations lack, such as a longer memory. So they must be
-    far ahead, or show two of three signs: they are the ``simpler`` account of the residuals'
-    correlations, they leave no need of lag-0 links, and they take fewer terms.
+    far ahead, or show two of four signs: they are the ``simpler`` account of the residuals'
+    correlations, they leave no need of lag-0 links, they take fewer terms, and most of the links
+    would be faint.
     """
     if not (search.model.within_step.any() or lag_zero.are_needed(search)):
         return True
@@ -77,9 +81,11 @@ def _beats_links(trial: Search, search: Search, simpler: bool) -> bool:
     lead, gain = ours - linked.penalized_likelihood(), ours - search.penalized_likelihood()
     enough = not lag_zero.are_needed(trial)
     fewer = trial.model.present.sum() < linked.model.present.sum()
+    rivals = linked.neg_log_p[:, : linked.model.n_variables][linked.model.within_step]
+    faint = (rivals < tuning.CLEAR_LINK).sum() >= len(rivals) / 2
     far_ahead = lead > gain * (tuning.LEAD_OVER_DENSE_LINKS if dense else tuning.LEAD_OVER_LINKS)
     far_ahead &= not search.lag_zero
-    clear = far_ahead or sum([simpler, enough, fewer]) >= 2
+    clear = far_ahead or sum([simpler, enough, fewer, faint]) >= 2
     if lead > tuning.UNDECIDED_LEAD and clear:
         return True
     if lead > -tuning.UNDECIDED_LEAD:
