@@ -3,13 +3,13 @@
     python benchmarks/trust.py check       # how often the check fails, with the parts switched off
     python benchmarks/trust.py intervals   # the coverage of effects, forecasts and curves
     python benchmarks/trust.py grades      # on the benchmarks in RETIME_DATA; or name some
+    python benchmarks/trust.py stored comparisons/netsim   # the same, from a comparison's runs
 
 Each prints a Markdown table, a row at a time. Seeds from 100 up served for development.
 """
 
 import argparse
 import os
-import time
 import warnings
 from collections import Counter
 from pathlib import Path
@@ -22,6 +22,7 @@ import pandas as pd  # noqa: E402
 
 import retimecausal as rc  # noqa: E402
 from retimecausal.api import Loader, create  # noqa: E402
+from retimecausal.compare import read_results  # noqa: E402
 
 DATA = Path(os.environ.get("RETIME_DATA", "."))
 PARTS = ("season", "baseline", "hidden", "sensor_noise", "volatility", "interactions")
@@ -168,26 +169,41 @@ def among(names, links):
     return np.array([[(cause, effect) in pairs for effect in names] for cause in names])
 
 
-def grades(_first, _count, names):
+def tally(name, graphs_and_truths):
     """A pair has its best link's grade. An undirected one is right if either direction is."""
-    heading("Benchmark", "Fits", "Passed", *GRADES, "CPU s")
+    found, right, fits = Counter(), Counter(), 0
+    for graph, truth in graphs_and_truths:
+        edges, fits = graph.edges().query("cause != effect"), fits + 1
+        edges = edges.sort_values("grade", key=lambda grades: grades.map(GRADES.index))
+        for link in edges.drop_duplicates(["cause", "effect"]).itertuples():
+            i, j = graph.names.index(link.cause), graph.names.index(link.effect)
+            found[link.grade] += 1
+            right[link.grade] += bool(truth[i, j] or (truth[j, i] and not link.directed))
+    row(name, fits, *(f"{right[grade]} of {found[grade]}" for grade in GRADES))
+
+
+def grades(_first, _count, names):
+    heading("Benchmark", "Fits", *GRADES)
     for name in names or [*BENCHMARKS, "Air quality", "IT", "Coolant"]:
-        found, right, passed, start = Counter(), Counter(), [], time.process_time()
-        for data, truth, max_lag in problems(name):
-            model = rc.ReTimeCausal(max_lag, random_state=0).fit(data)
-            passed.append(model.check_.passed)
-            edges = model.graph_.edges().query("cause != effect")
-            edges = edges.sort_values("grade", key=lambda grades: grades.map(GRADES.index))
-            for link in edges.drop_duplicates(["cause", "effect"]).itertuples():
-                i, j = data.names.index(link.cause), data.names.index(link.effect)
-                found[link.grade] += 1
-                right[link.grade] += bool(truth[i, j] or (truth[j, i] and not link.directed))
-        cells = [f"{right[grade]} of {found[grade]}" for grade in GRADES]
-        row(name, len(passed), sum(passed), *cells, f"{time.process_time() - start:.0f}")
+        fits = (
+            (rc.ReTimeCausal(max_lag, random_state=0).fit(data).graph_, truth)
+            for data, truth, max_lag in problems(name)
+        )
+        tally(name, fits)
+
+
+def stored(_first, _count, folders):
+    """From the graphs that ``retime compare`` has stored, at all their rates of missing cells."""
+    heading("Data", "Fits", *GRADES)
+    for results in map(read_results, folders):
+        table = results.table.query("label == 'retimecausal' and status == 'ok'")
+        for name, runs in table.groupby("dataset")["run"]:
+            pairs = ((results.graph(run), results.truth(run)) for run in runs)
+            tally(name, ((g, truth.summary()) for g, truth in pairs if g and g.grades is not None))
 
 
 def main():
-    measures = {"check": check, "intervals": intervals, "grades": grades}
+    measures = {"check": check, "intervals": intervals, "grades": grades, "stored": stored}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("what", choices=measures)
     parser.add_argument("benchmarks", nargs="*")
