@@ -140,9 +140,13 @@ CURVE_GAIN, CURVE_CHI_SQUARE = 0.02, 20
 SEASON_LEVEL = 0.002
 # A line is compared with this many frequencies on each side, near and far.
 SPECTRUM_NEIGHBOURS = (6, 24)
+# A smooth spectrum can stand this high above its neighbours, which many series make significant.
+SPECTRUM_BUMP = 2.0
 # More periods than this are sidebands of one that varies. The harmonics can draw a sharp daily
 # shape at 15 minutes.
 MOST_PERIODS, MOST_HARMONICS = 6, 48
+# Series that each have their own season share this many harmonics, since each costs two columns.
+HARMONICS_OF_ALL_SERIES = 150
 # A line is given to a calendar period if it is one of its first harmonics, and keeps this share of
 # its evidence there. Real cycles wander a little, and the calendar does not.
 CALENDAR_HARMONICS, CALENDAR_SHARE = 4, 0.7

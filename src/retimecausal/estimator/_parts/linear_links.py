@@ -46,13 +46,11 @@ def without_cross_links(search: Search, below: float) -> Model:
 
 def restarted(search: Search, mean: Mean) -> Search:
     """A fork on the readings less ``mean``. Unless it has drivers to keep, it begins again."""
-    problem, model = (
-        replace(search.problem, offset=mean.season + mean.baseline),
-        search.model.copy(),
-    )
+    offset, model = mean.season + mean.baseline, search.model.copy()
+    problem = replace(search.problem, offset=offset)
     if not problem.n_hidden:
         model = first_model(problem, search.knowledge).with_columns(model.columns)
-        left = np.nanvar(problem.values - problem.offset, axis=0)
+        left = np.nanvar(problem.values - offset, axis=0)
         scales = model.parameters[:, LOG_VARIANCE]
         scales[:] = np.maximum(scales + np.log(left + 1e-12), problem.log_floor)
     model.observation, model.noise = Observation(mean), search.model.noise

@@ -68,7 +68,8 @@ def _with_harmonics(
     forms: tuple[MeanForm, ...], period: float, lines: Lines, *, always: bool
 ) -> tuple[MeanForm, ...]:
     """A harmonic that is clear in one variable is taken wherever there is a hint of it."""
-    frequencies = np.arange(1, min(int(period / 2), tuning.MOST_HARMONICS) + 1) / period
+    most = min(tuning.MOST_HARMONICS, tuning.HARMONICS_OF_ALL_SERIES // lines.n_groups)
+    frequencies = np.arange(1, min(int(period / 2), most) + 1) / period
     evidence = np.array([lines.at(frequency) for frequency in frequencies])
     clear = evidence.max(axis=1, keepdims=True) > np.log(len(forms) / tuning.HARMONIC_LEVEL)
     chosen = clear & (evidence > -np.log(tuning.HARMONIC_HINT_LEVEL))

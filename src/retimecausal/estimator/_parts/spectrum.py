@@ -45,13 +45,14 @@ class Lines:
     def __init__(self, values: Floats, problem: Problem) -> None:
         groups = [problem.phase_groups == g for g in range(problem.phase_groups.max() + 1)]
         self._grids = [_detrended(on_grid(values[rows], problem.clock[rows])) for rows in groups]
+        self.n_groups = len(groups)
         self.span = max(len(grid) for grid in self._grids)
         size = 2 * fft.next_fast_len(_OVERSAMPLING * self.span // 2, real=True)
         self.frequencies = fft.rfftfreq(size)
         tests = [_tests(grid, size) for grid in self._grids]
         self._backgrounds, self.neg_log_p = [test[0] for test in tests], tests[0][1]
         if len(tests) > 1:
-            fisher = 2 * sum(test[1] for test in tests)
+            fisher = 2 * sum(test[1] for test in tests) / tuning.SPECTRUM_BUMP
             self.neg_log_p = chi2_neg_log_p(np.asarray(fisher), np.array(2 * len(tests)))
 
     def at(self, frequency: float) -> Floats:
