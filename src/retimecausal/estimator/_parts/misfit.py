@@ -56,7 +56,9 @@ def _among_candidates(search: Search) -> Floats:
     absent[:, :d] &= search.lag_zero
     squares = special.ndtri_exp(-search.neg_log_p[:d] - np.log(2)) ** 2
     excess = np.where(absent, squares - tuning.USUAL_DISPERSION, 0.0).sum(axis=1)
-    clear = excess.sum() > tuning.DISPERSION_Z * np.sqrt(2 * absent.sum())
+    # The tests of a persistent cause at neighbouring lags are nearly the same test.
+    alike = 1 + 2 * search.problem.max_lag * np.mean(search.problem.persistence[:d] ** 2)
+    clear = excess.sum() > tuning.DISPERSION_Z * np.sqrt(2 * alike * absent.sum())
     return np.asarray(np.maximum(excess, 0.0) * clear)
 
 
