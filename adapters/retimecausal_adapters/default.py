@@ -75,14 +75,14 @@ class Default(Method):
             model=model,
         )
 
-    def _error_rate(self, model: rc.ReTimeCausal) -> list[str]:
+    def _error_rate(self, model: "rc.ReTimeCausal") -> list[str]:
         """The rate is claimed only for a model that describes the data."""
         rate = "false-discovery" if self.control == "fdr" else "family-wise error"
         claim = f"The fit passed its check. Links were chosen at a {rate} rate of {self.alpha:g}."
         return [claim] if model.check_.passed else []
 
 
-def _components(model: rc.ReTimeCausal) -> dict[str, Any]:
+def _components(model: "rc.ReTimeCausal") -> dict[str, Any]:
     if not (model.season_ or model.baseline_ or model.hidden_):
         return {}
     parts = model.parts_
@@ -94,7 +94,7 @@ def _components(model: rc.ReTimeCausal) -> dict[str, Any]:
     return {name: frame.to_numpy() for name, frame in frames.items() if frame is not None}
 
 
-def _parts(model: rc.ReTimeCausal) -> list[str]:
+def _parts(model: "rc.ReTimeCausal") -> list[str]:
     """Sentences on what the model holds besides its links."""
     periods = " and ".join(f"{period:.4g}" for period in model.season_)
     parts = {

@@ -134,7 +134,7 @@ def test_the_adapter_offers_every_hyperparameter_and_reports_the_history(base):
     options = {"n_iter": 5, "train_steps": 10, "preset": "paper-linear"}
     method = create(Method, "retimecausal-paper", options)
     parameters = set(PaperReTimeCausal().get_params()) - {"max_lag", "random_state", "structure"}
-    assert set(type(method).model_fields) == parameters | {"preset"}
+    assert set(type(method).model_fields) == parameters | {"preset", "cut"}
     found = method.discover(TimeSeries(with_gaps(base(100).to_numpy(), 0.2)), max_lag=2, seed=0)
     assert not found.completed.has_gaps
     assert len(found.trace["loss"]) == 5
