@@ -218,6 +218,8 @@ NOISY_READINGS_PER_SPELL = 4
 
 # The steps of L-BFGS in a round. It stops once each parameter has less than this left to gain.
 QUASI_NEWTON_STEPS, SETTLED_GAIN = 8, 0.01
+# Beyond this many rows × terms a step is dear, and the rounds that follow do the rest.
+LARGE_MODEL, LARGE_MODEL_STEPS = 2_000_000, 1
 # Sensor variances get more before the first selection, or false links would take their place.
 FIRST_QUASI_NEWTON_STEPS = 20
 # The likelihood is far from quadratic in a log-variance, which no step moves further than this.

@@ -140,7 +140,8 @@ class Rounds:
 
     def _round(self, level: Floats, may_enter: Bools, moves: int, effort: int) -> float:
         if self.model.has_latent_variables and not self.expectation.is_sampled(self.model):
-            self.maximize(tuning.QUASI_NEWTON_STEPS)
+            large = len(self.problem.rows) * self.model.present.sum() > tuning.LARGE_MODEL
+            self.maximize(tuning.LARGE_MODEL_STEPS if large else tuning.QUASI_NEWTON_STEPS)
         else:
             self.expect(effort)
         model, d = self.model, self.problem.n_visible
