@@ -4,6 +4,7 @@ A table stands between ``<!-- table: ... -->`` and ``<!-- end -->``. The opening
 it shows, parted by semicolons: a comparison and a score, and then words that keep only the columns
 whose title has them all. The word ``paper`` adds the paper's figures, in brackets; ``ours`` keeps
 only the default estimator, on all its seeds. Otherwise means are over the seeds that all rows ran.
+``turned`` gives each setting a row, as ``ours`` does, and leaves the references out.
 """
 
 import re
@@ -44,6 +45,8 @@ def cells(request):
     """The text of one request's columns, with the best of each in bold."""
     comparison, score, *words = request.split()
     table = means(comparison, score, only_ours="ours" in words).dropna(how="all")
+    if "turned" in words:
+        table = table[~table.index.str.startswith("null")]
     rounded = table.round(3)
     best = rounded.min() if score == "imputation_error" else rounded.max()
     text = table.map("{:.3f}".format).where(table.notna(), "–")
@@ -52,7 +55,7 @@ def cells(request):
     for label, figures in PAPER[comparison].items() if "paper" in words else ():
         for column, figure in zip(text.columns, figures, strict=True):
             text.loc[label, column] += f" [{figure:.3f}]"
-    wanted = [word for word in words if word not in ("paper", "ours")]
+    wanted = [word for word in words if word not in ("paper", "ours", "turned")]
     text = text[[column for column in text if all(word in column for word in wanted)]]
     return text, score
 
@@ -62,7 +65,7 @@ def markdown(requests):
     several = len({score for _, score in parts}) > 1
     frames = [text.add_suffix(f": `{score}`") if several else text for text, score in parts]
     table = pd.concat(frames, axis=1, join="inner")
-    if all("ours" in request.split() for request in requests.split(";")):
+    if all({"ours", "turned"} & set(request.split()) for request in requests.split(";")):
         table = table.T
     rows = [["", *table.columns], ["---", *["--:"] * table.shape[1]], *table.itertuples(name=None)]
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
