@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from retimecausal._errors import DataWarning, FitWarning, InputError
+from retimecausal._example import example_file
 
 if TYPE_CHECKING:
     from retimecausal.api import discover
@@ -21,6 +22,7 @@ __all__ = [
     "ReTimeCausal",
     "TimeSeries",
     "discover",
+    "example_file",
     "read",
 ]
 

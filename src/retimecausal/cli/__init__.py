@@ -8,7 +8,16 @@ from typing import Annotated
 import typer
 
 from retimecausal._errors import InputError
-from retimecausal.cli import _compare, _data, _discover, _effects, _inspect, _leaderboard, _plugins
+from retimecausal.cli import (
+    _compare,
+    _data,
+    _discover,
+    _effects,
+    _example,
+    _inspect,
+    _leaderboard,
+    _plugins,
+)
 
 __all__ = ["main"]
 
@@ -22,6 +31,7 @@ app.command()(_discover.discover)
 app.command()(_effects.effect)
 app.command()(_effects.forecast)
 app.command()(_inspect.inspect)
+app.command()(_example.example)
 app.command()(_compare.compare)
 app.command()(_compare.join)
 app.command()(_leaderboard.leaderboard)
