@@ -45,6 +45,28 @@ class Aerca(Method, WithPresets):
         quantile: Keep the pairs at or above this quantile of the scores, as the authors do. By
             default the cut lies between the weak and the strong pairs.
         device: Where torch computes.
+
+    Notes:
+        The score is the median size over time of the encoder's coefficient. The paper's window is
+        2, and 3 on NetSim.
+
+        The initial weights are drawn in the authors' order, so that a seed gives their very scores.
+        Between seeds the scores vary widely, since each coefficient keeps a trace of its initial
+        value.
+
+        The authors call the term under ``beta`` a KL divergence, but add the log-determinant that a
+        divergence subtracts. We keep their sign.
+
+    Departures:
+        - The authors choose a quantile of all d² pair scores for each data set, which fixes the
+          number of links in advance.
+        - The cap counts steps, where theirs counts epochs. For one series that is the same.
+        - The first 80% of the series train and the rest validate. Where either part would have no
+          more than d residuals, as with a single series, each series is split in time instead. If
+          that is still too few, the method declines.
+        - Short series are joined until a step has 2d residuals, since the loss needs their
+          covariance.
+        - Scores are read on all rows together, where the authors score each held-out series apart.
     """
 
     name = "aerca"

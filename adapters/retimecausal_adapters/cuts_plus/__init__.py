@@ -52,6 +52,28 @@ class CutsPlus(Method, WithPresets):
         floor: The least that this cut may be. With 0.5, pure noise gives no link, but neither
             does data in which a variable's own past explains most.
         device: Where torch computes.
+
+    Notes:
+        The score is θ, and the filled cells are returned as ``Discovery.completed``. On NetSim the
+        penalty sinks every θ between different variables below 0.5.
+
+        The defaults are those of the authors' example, except that it has a window of 1, starts its
+        128 variables in 32 groups, and has no cap on the steps. Ours binds from about 2,000 rows.
+
+        The Gumbel temperature stays at 1, also in the presets: in the authors' program the schedule
+        that the paper lists never reaches the sampler, and ``multi_lstm`` is ignored.
+
+    Departures:
+        - The authors' example lets the true values of hidden cells reach the network. Here gaps
+          start as the last value carried forward.
+        - After a split, a group inherits from the old group of its first member. The authors copy
+          rows by position, which gives uneven groups the wrong ones.
+        - Groups double every 20 epochs, but sooner if training would otherwise end before each
+          cause is alone.
+        - Where ``max_steps`` binds, an epoch takes a random share s of the batches. A missing cell
+          that it predicts moves by 1 − 0.9^(1/s) of the way, in place of a tenth.
+        - Series may differ in length. With fewer samples than ``batch_size`` they form one batch,
+          where the authors' program trains nothing.
     """
 
     name = "cuts-plus"

@@ -26,7 +26,7 @@ class Rhino(Method, WithPresets):
 
     Attributes:
         preset: The paper's table gives the temperature and the rate, which are the defaults.
-        noise: ``"spline"`` lets the past shape the noise; ``"gaussian"`` costs less than half.
+        noise: ``"spline"`` lets the past shape the noise; ``"gaussian"`` costs about half.
         instantaneous: Also look for links at lag 0, which are kept acyclic.
         sparsity: λ, the prior's price for one edge, in nats.
         rounds: Of the augmented Lagrangian. The learning rates start afresh in each.
@@ -39,6 +39,23 @@ class Rhino(Method, WithPresets):
         threshold: A link needs a probability above this. The authors use 0.5. By default the cut
             lies between the weak and the strong pairs.
         device: Where torch computes.
+
+    Notes:
+        The score is the edge probability, and the default cut is made on its log-odds. Lag-0 links
+        are taken likeliest first, skipping any that would close a cycle.
+
+    Departures:
+        - The authors' defaults are λ = 1 and a rate of 0.01, on unscaled data. With that λ and rate
+          their program selects 83 of the 90 pairs of the parity VAR, of which 20 are true. Ours are
+          their NetSim values.
+        - They train for up to 30 rounds of 6,000 steps; ours is the budget of the parity runs. Four
+          rounds tighten the acyclicity constraint little, so raise ``rounds`` with
+          ``instantaneous``.
+        - They round the probabilities at 0.5, and average their metrics over 100 sampled graphs. On
+          heavily imputed data the prior holds nearly every probability below 0.5, however well they
+          are ranked.
+        - The noise's spline is rational-quadratic. The rational-linear one of their NetSim
+          experiment is not offered.
     """
 
     name = "rhino"

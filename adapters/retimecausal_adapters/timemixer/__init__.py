@@ -26,6 +26,18 @@ class TimeMixer(Imputer):
         batch_size: Sequences in a step, each one variable over one window.
         learning_rate: Of Adam.
         device: Where torch computes.
+
+    Notes:
+        This is the authors' channel-independent mode. pypots' TimeMixer is not used: version 1.5
+        takes its loss on the visible cells, and so learns to copy.
+
+    Departures:
+        - Training has a fixed length. The authors' script stops early on the test loss.
+        - A batch is drawn from all pairs of window and variable, so a step costs the same for any
+          number of variables.
+        - A cell is filled with the mean of about four overlapping windows.
+        - A window without a visible cell takes the variable's overall mean and deviation, where the
+          authors' code divides by zero.
     """
 
     name = "timemixer"

@@ -31,6 +31,11 @@ class ContinuousTime(Loader):
         steps: The length of each series, in units of time.
         series: How many independent series the one system gives.
         rate: The range from which each variable's mean number of readings per step is drawn.
+
+    Notes:
+        The process is simulated exactly at 20 moments in each step, and each variable is read by a
+        Poisson process. Weights are ±U(0.25, 0.5) and decays U(0.2, 0.9). The weights are
+        multiplied by 0.95 until every mode decays at a rate of at least 0.05.
     """
 
     name = "continuous-time"

@@ -35,6 +35,10 @@ class Feedback(Loader):
     Attributes:
         pooled: One problem with a series per subject. Otherwise each subject is a problem.
         subjects: Use only this many, from the first.
+
+    Notes:
+        Any network in the folder loads by its name, with the subjects that are there. ``retime data
+        list`` counts the first ten subjects of the four networks of the published comparison.
     """
 
     name = "feedback"

@@ -31,7 +31,7 @@ class File(Loader):
             ``lag`` in steps; or a graph saved as JSON.
         max_lag: The lag bound that methods get.
 
-    The other options are those of `retimecausal.read`.
+    The other options are those of `retimecausal.read`, except ``join`` and ``max_variables``.
     """
 
     name = "file"

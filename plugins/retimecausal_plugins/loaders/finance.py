@@ -41,6 +41,10 @@ class Finance(Loader):
 
     Attributes:
         period: Which of the two stretches of 4,000 trading days supplies the factors.
+
+    Notes:
+        Both periods have the same graph. Where a copy of the collection has two draws of a graph,
+        such as random-rels_40_1A and random-rels_40_1B, use those names.
     """
 
     name = "finance"

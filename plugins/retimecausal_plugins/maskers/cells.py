@@ -31,6 +31,10 @@ class MAR(Masker):
 
     Attributes:
         strength: The log odds of being hidden, per standard deviation of the driver.
+
+    Notes:
+        Of d variables, ⌊d(1 − rate)/2⌋ are drivers, and at least one. A variable follows the latest
+        protected value of its driver.
     """
 
     name = "mar"

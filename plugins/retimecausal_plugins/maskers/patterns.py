@@ -18,6 +18,10 @@ class Block(Masker):
 
     Attributes:
         length: The steps in one outage. Outages can adjoin, and the end of a series cuts one short.
+
+    Notes:
+        Each variable is cut into blocks at a random offset, and whole ones are hidden. The last one
+        is cut short to reach the rate.
     """
 
     name = "block"
@@ -42,6 +46,10 @@ class MixedRate(Masker):
             random order.
         stretch: Multiply all periods by the one factor that gives the rate. Without it they hold
             exactly, and the rate asked for must be the one that they give, to within 0.05.
+
+    Notes:
+        Each variable has a random phase. A stretched period of 2.5 alternates between 2 and 3
+        steps.
     """
 
     name = "mixed-rate"

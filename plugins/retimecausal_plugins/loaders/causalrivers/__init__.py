@@ -52,6 +52,15 @@ class CausalRivers(Loader):
             down to the ``"start"`` of one.
         sample: Draw this many of a set's subgraphs, by the seed.
         trim_start: Drop the rows before every station has begun to report.
+
+    Notes:
+        Where a random_N set has over 50,000 members, as flood/random_10 has, ``sample`` of them
+        (100 by default) are grown from a random station by adding random neighbours. They depend on
+        the seed, and are not uniform over the set.
+
+        The CSV must be as published; one that a spreadsheet has saved in another format is refused.
+        Only the columns needed are converted. The .p files are pickles, and are read without
+        importing or calling anything that they name.
     """
 
     name = "causalrivers"

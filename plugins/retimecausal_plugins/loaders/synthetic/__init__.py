@@ -59,6 +59,21 @@ class Synthetic(Nuisances, Loader):
         level_shifts: The mean size of two jumps in all variables at once.
         hidden_driver: The largest weight of a hidden common cause, relative to the noise.
         volatility: The shocks to the logarithm of a noise scale that all variables share.
+
+    Notes:
+        The edges are distinct ordered pairs i ≠ j. BUMP is 2·exp(−x²/2) − 1. The first 200 steps
+        are discarded.
+
+        For LR, all cross weights are multiplied by 0.95 until the spectral radius is below 0.95,
+        and ``truth.weights`` holds the final values. A seed gives the same edges whatever the
+        function, noise and options, unless ``weight_range`` has an unstable system drawn again.
+
+        A seed draws each nuisance the same alone as with others. Only ``products`` changes the
+        truth: both causes become links, and ``truth.weights`` is absent. At the size s, a cycle has
+        an amplitude from 0.35·s to s and any phase; a trend rises or falls by s/2 to s; the shifts
+        are ±(⅔ to 1⅓)·s, in the middle 80% of the series; the hidden driver is AR(0.8), with
+        weights of ±(⅓ to 1)·s times a variable's noise; and volatility multiplies all noise by
+        exp(v), where v is AR(0.97) with shocks of s.
     """
 
     name = "synthetic"
