@@ -5,8 +5,10 @@ import secrets
 from pathlib import Path
 
 from retimecausal._errors import InputError
+from retimecausal._interrupts import uninterrupted
 
 
+@uninterrupted()
 def write_atomically(path: str | os.PathLike[str], text: str) -> None:
     """Replace the file at ``path`` with ``text`` in UTF-8, or leave it as it was."""
     target = Path(path)

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from retimecausal._errors import DataWarning
+from retimecausal._interrupts import ending_at_once
 
 if TYPE_CHECKING:
     from retimecausal.data import TimeSeries
@@ -85,13 +86,17 @@ class Reading:
 
 
 def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Show typer the fields of `Reading` in place of the command's parameter ``reading``."""
+    """Show typer the fields of `Reading` in place of the command's parameter ``reading``.
+
+    Such a command has nothing to resume, so Ctrl-C ends it at once.
+    """
     shared = inspect.signature(Reading).parameters
 
     @wraps(command)
     def run(**given: Any) -> None:
         reading = Reading(**{name: given.pop(name) for name in shared})
-        command(reading=reading, **given)
+        with ending_at_once():
+            command(reading=reading, **given)
 
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
     parameters = [*own, *shared.values()]

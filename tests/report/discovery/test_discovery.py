@@ -192,13 +192,13 @@ def test_a_variable_called_step_keeps_its_heading(tmp_path):
     assert pd.read_csv(tmp_path / "completed.csv")["step"].tolist() == [5, 7]
 
 
-def test_an_interrupted_page_costs_no_result(found, folder, tmp_path, monkeypatch):
-    def interrupt(*_, **__):
-        raise KeyboardInterrupt
+def test_a_page_that_fails_costs_no_result(found, folder, tmp_path, monkeypatch):
+    def fail(*_, **__):
+        raise MemoryError
 
     shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", interrupt)
-    with pytest.raises(KeyboardInterrupt):
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", fail)
+    with pytest.raises(MemoryError):
         write_discovery(tmp_path, found[0], Graph.from_adjacency(np.eye(4), names=NAMES))
     assert not Graph.load(tmp_path / "graph.json").has_lags
     assert not (tmp_path / "report.html").exists()

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 from sklearn.utils.parallel import Parallel, delayed
 
+from retimecausal._interrupts import starting_workers
 from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._fit import stages
 from retimecausal.estimator._fit.findings import read_findings, without_feedback
@@ -38,7 +39,8 @@ def bootstrap_stability(
     problem = Problem(readings, whole.positions, whole.max_lag, whole.levels, counts=whole.counts)
     task = problem, knowledge, replace(settings, season=False, baseline=False), feedback
     run = Parallel(n_jobs, return_as="generator_unordered")
-    found = run(delayed(_links_in_a_resample)(*task, seed) for seed in seeds.tolist())
+    with starting_workers():
+        found = run(delayed(_links_in_a_resample)(*task, seed) for seed in seeds.tolist())
     total = np.zeros(fitted.found.links.shape)
     for links in progress_bar(found, len(seeds), "Resampling", enabled=progress):
         total += links[:, : whole.max_lag + 1]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from retimecausal._errors import InputError
 from retimecausal._files import write_atomically
+from retimecausal._interrupts import uninterrupted
 from retimecausal.api import Discovery
 from retimecausal.data import TimeSeries
 from retimecausal.data._text import csv_text
@@ -65,20 +66,28 @@ def write_discovery(
 
     texts = _data_files(data, discovery)
     try:
+        texts[_PAGE] = discovery_page(
+            data, discovery, title=title, method=method, warnings=list(warnings), files=list(texts)
+        )
+    except Exception:
+        _replace(folder, texts)  # A page that cannot be drawn must not cost a long fit.
+        raise
+    _replace(folder, texts)
+    return [folder / name for name in texts]
+
+
+@uninterrupted()
+def _replace(folder: Path, texts: dict[str, str]) -> None:
+    """Write these files in place of an earlier discovery's."""
+    try:
         folder.mkdir(parents=True, exist_ok=True)
-        stale = [name for name in _earlier_files(folder) if name not in texts]
+        stale = [name for name in (*_earlier_files(folder), _PAGE) if name not in texts]
         for name, text in texts.items():
             write_atomically(folder / name, text)
-        for name in (*stale, _PAGE):
+        for name in stale:
             (folder / name).unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror or error}") from error
-    # The page comes last, so that an interruption while it is drawn does not cost a long fit.
-    page = discovery_page(
-        data, discovery, title=title, method=method, warnings=list(warnings), files=list(texts)
-    )
-    write_atomically(folder / _PAGE, page)
-    return [folder / name for name in (*texts, _PAGE)]
 
 
 def _data_files(data: TimeSeries, discovery: Discovery) -> dict[str, str]:
