@@ -13,6 +13,7 @@ import numpy as np
 
 from retimecausal._errors import InputError
 from retimecausal.data._checks.patterns import without_season, without_trend
+from retimecausal.data._limits import MAX_VARIABLES
 from retimecausal.data._options import NONE, Options
 from retimecausal.data._series import Step, TimeSeries
 from retimecausal.data._tables.coerce import coerce
@@ -127,9 +128,12 @@ def as_series(data: Any) -> TimeSeries:
 
     The forms are a (T, d) array, an (n, T, d) array, a list or dict of series of unequal length, a
     table of pandas, polars or Arrow, xarray's ``Dataset`` and ``DataArray``, and a tigramite
-    ``DataFrame``. NaN, a numpy mask, and tigramite's mask and missing flag all mark gaps.
+    ``DataFrame``. NaN, a numpy mask, and tigramite's mask and missing flag all mark gaps. A
+    file with more variables than a fit can take is refused from its first rows; `read` takes it.
     """
-    return data if isinstance(data, TimeSeries) else read(data)
+    if isinstance(data, TimeSeries):
+        return data
+    return read(data, max_variables=MAX_VARIABLES if _paths(data) else None)
 
 
 def read_table(path: str | os.PathLike[str], headings: Collection[str]) -> pd.DataFrame:
@@ -143,12 +147,16 @@ def read_table(path: str | os.PathLike[str], headings: Collection[str]) -> pd.Da
     return open_table(Path(path), headings)
 
 
+def _paths(source: Any) -> list[Path]:
+    items = source if isinstance(source, list | tuple) else [source]
+    return list(map(Path, items)) if all(isinstance(i, str | os.PathLike) for i in items) else []
+
+
 def _read(source: Any, options: Options, notes: list[str]) -> TimeSeries:
-    paths = source if isinstance(source, list | tuple) else [source]
-    if paths and all(isinstance(path, str | os.PathLike) for path in paths):
+    if paths := _paths(source):
         from retimecausal.data._files import read_files
 
-        return read_files([Path(path) for path in paths], options, notes)
+        return read_files(paths, options, notes)
     if options.sheet is not None:
         raise InputError(f"the data is not a file, so it has no sheet {options.sheet!r}")
     if options.header is not None:

@@ -256,3 +256,10 @@ def test_a_packed_file_past_the_limit_is_refused_unpacked(saved):
     block = gzip.compress(b"1,2,3,4\n" * 2**20)
     with pytest.raises(rc.InputError, match="going by its first part"):
         rc.read(saved(block * 100))
+
+
+@pytest.mark.parametrize("fit", [rc.discover, lambda path: rc.ReTimeCausal().fit(path)])
+def test_a_fit_refuses_a_wide_file_from_its_first_rows(saved, fit):
+    row = ",".join(["1.5"] * 2100) + "\n"
+    with pytest.raises(rc.InputError, match="past the limit of 2,000 variables"):
+        fit(saved(row * 400 + '"a fault that a full reading would meet'))

@@ -60,11 +60,7 @@ class NumberReader:
     def distinct(self, name: str) -> tuple[NDArray[np.intp], pd.Index]:
         """A column's distinct cells in their order, after each row's position among them."""
         if name not in self._distinct:
-            cells = pd.Index(self._table[name])
-            if cells.dtype.kind in "fM" and cells.is_monotonic_increasing and cells.is_unique:
-                self._distinct[name] = np.arange(len(cells)), cells
-            else:
-                self._distinct[name] = cells.factorize(use_na_sentinel=False)
+            self._distinct[name] = _factorized(pd.Index(self._table[name]))
         return self._distinct[name]
 
     def is_numeric(self, name: str) -> bool:
@@ -167,6 +163,24 @@ class NumberReader:
             f"row {doubtful.index[0]}, column {cells.name!r}: the comma in {doubtful.iloc[0]!r} "
             f"may mark decimals or thousands; give the decimal mark, as in {option('decimal', ',')}"
         )
+
+
+def _factorized(cells: pd.Index) -> tuple[NDArray[np.intp], pd.Index]:
+    ordered = cells.dtype.kind in "fM" and cells.is_monotonic_increasing
+    if ordered and cells.is_unique:
+        return np.arange(len(cells)), cells
+    if ordered or not isinstance(cells, pd.DatetimeIndex):
+        codes, distinct = cells.factorize(use_na_sentinel=False)
+        return codes, distinct
+    # Times repeat, and a hash table with room for every row is several times slower.
+    codes, ticks = pd.factorize(cells.asi8, size_hint=_FEW)
+    return codes, cells[a_row_of_each(codes, len(ticks))]
+
+
+def a_row_of_each(groups: NDArray[np.intp], count: int) -> NDArray[np.intp]:
+    rows = np.empty(count, dtype=np.intp)
+    rows[groups] = np.arange(len(groups))
+    return rows
 
 
 def _floats(cells: pd.Series) -> NDArray[np.float64]:

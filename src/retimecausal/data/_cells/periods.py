@@ -20,6 +20,7 @@ def period(heading: str) -> str | None:
     if len(heading) > 60:
         return None
     bare = found[1] if (found := _DECORATED.fullmatch(heading)) else heading
+    bare = re.sub(r"^([12])[.,' ](\d{3})$", r"\1\2", bare)  # A spreadsheet's thousands mark.
     return bare if re.fullmatch(f"{_YEAR}|{_PACKED}", bare) or is_time(bare) else None
 
 

@@ -36,11 +36,18 @@ def has_comma(text: pd.Series) -> bool:
 
 
 def holds_dates(column: pd.Series) -> bool:
-    return column.dtype.kind == "M" or _mostly(column, DATE)
+    return column.dtype.kind == "M" or (_mostly(column, DATE) and not _is_dotted_clock(column))
 
 
 def holds_clock_times(column: pd.Series) -> bool:
-    return column.dtype.kind == "m" or _mostly(column, CLOCK)
+    return column.dtype.kind == "m" or _mostly(column, CLOCK) or _is_dotted_clock(column)
+
+
+def _is_dotted_clock(column: pd.Series) -> bool:
+    """Whether it has times such as 18.00.00, of which some can be no date."""
+    if not _mostly(column, r"(?:[01]?\d|2[0-4])\.[0-5]\d\.[0-5]\d"):
+        return False
+    return bool(column.str.match(r"\d+\.00|(?:00?|1[3-9]|2\d)\.(?:1[3-9]|[2-5])").mean() > 0.1)
 
 
 def _mostly(column: pd.Series, pattern: str) -> bool:

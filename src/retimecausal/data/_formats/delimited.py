@@ -7,6 +7,7 @@ from itertools import islice
 
 from retimecausal._errors import InputError
 from retimecausal.data._cells.kinds import is_comment, is_value
+from retimecausal.data._formats.unsplit import unwrapped
 
 Row = tuple[int, list[str]]
 """The number by which a user finds a row in the file, and its cells."""
@@ -27,7 +28,10 @@ class Delimited:
             r'"?sep=(.)"?[,;]*(?=[\r\n])', content[:999].decode(errors="ignore")
         ):
             separator, content = separator or declared[1], content[len(declared[0].encode()) :]
-        separator = _SPELLED_OUT.get(separator or "", separator) or _find_separator(content)
+        separator = _SPELLED_OUT.get(separator or "", separator)
+        if separator in (None, "", " "):
+            content = unwrapped(content, filter(str.strip, _lines(content))) or content
+        separator = separator or _find_separator(content)
         if len(separator) != 1 or separator in '"\r\n':
             raise InputError(f"the separator is one character, 'tab' or 'space', not {separator!r}")
         self.content, self.separator = content, separator

@@ -20,6 +20,10 @@ def coerce(data: Any, options: Options, notes: list[str]) -> TimeSeries:
         from retimecausal.data._tables.labelled import from_xarray
 
         return from_table(*from_xarray(data, options, notes), notes)
+    elif parts := _labelled_parts(data):
+        from retimecausal.data._tables.labelled import from_several
+
+        return from_table(*from_several(parts, options, notes), notes)
     elif isinstance(data, list | tuple) and data and _is_foreign(data[0]):
         data = [_in_pandas(part) for part in data]
     elif isinstance(data, Mapping):
@@ -59,6 +63,12 @@ def is_labelled(data: Any) -> bool:
     if not (hasattr(data, "dims") and hasattr(data, "coords") and hasattr(data, "attrs")):
         return False
     return bool(data.coords) or not all(str(dim).startswith("dim_") for dim in data.dims)
+
+
+def _labelled_parts(data: Any) -> dict[Any, Any]:
+    """The members of a list or a dict of xarray's objects, by their keys."""
+    parts = dict(enumerate(data)) if isinstance(data, list | tuple) else data
+    return parts if isinstance(parts, dict) and all(map(is_labelled, parts.values())) else {}
 
 
 def _is_foreign(data: Any) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from retimecausal._errors import InputError
-from retimecausal.data._cells.table import from_frame
+from retimecausal.data._cells.table import from_frame, stack
 from retimecausal.data._limits import check_cells
 from retimecausal.data._options import NONE, Options, resolve
 from retimecausal.data._tables.names import MAYBE_TIME, QUANTITY, TIME, VARIABLE, WHERE, is_named
@@ -49,6 +49,34 @@ def from_xarray(data: Any, options: Options, notes: list[str]) -> tuple[pd.DataF
     table = from_frame(pd.concat(blocks, axis="columns"))
     *keys, when = table.columns[: len(ids) + 1]
     return table, replace(options, time=[when], id=keys or [NONE])
+
+
+def from_several(
+    parts: dict[Any, Any], options: Options, notes: list[str]
+) -> tuple[pd.DataFrame, Options]:
+    """Parts with the same variables are separate series, and others are joined on time."""
+    import xarray
+
+    datasets = {
+        key: part if hasattr(part, "data_vars") else part.to_dataset(name=_name(key, part))
+        for key, part in parts.items()
+    }
+    if len({frozenset(dataset.data_vars) for dataset in datasets.values()}) > 1:
+        try:
+            joined = xarray.merge(datasets.values(), join="outer", compat="no_conflicts")
+        except ValueError as error:
+            raise InputError(f"the parts of the data cannot be joined: {error}") from None
+        return from_xarray(joined, options, notes)
+    tables = {}
+    for key, dataset in datasets.items():
+        tables[key], roles = from_xarray(dataset, options, notes)
+    table = stack(tables)
+    return table, replace(roles, id=[table.columns[0], *(n for n in roles.id if n != NONE)])
+
+
+def _name(key: Any, array: Any) -> str:
+    """In a dict of single variables, the keys name them."""
+    return key if isinstance(key, str) and array.ndim == 1 else array.name or "value"
 
 
 def _decoded(dataset: Any, notes: list[str]) -> Any:

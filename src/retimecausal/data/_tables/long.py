@@ -19,6 +19,8 @@ from retimecausal.data._tables.names import (
     QUANTITY,
     RECORD,
     REMARK,
+    SEVERITY,
+    STATISTIC,
     VALUE,
     VARIABLE,
     WHERE,
@@ -85,6 +87,8 @@ def find_long(
     valued = [name for name in columns.named(VALUE) if name not in keys]
     if not (sole or asked or columns.named(VARIABLE) or any(is_named(k, QUANTITY) for k in keys)):
         return None
+    if not valued and all(is_named(name, STATISTIC) for name in measured):
+        valued = sorted(measured, key=lambda name: not is_named(name, "mean|average|avg"))
     valued = sorted(valued, key=lambda name: name not in measured)
     value = value or (measured[0] if sole else next(iter(valued), None))
     if value and not variable and (labels := _labels(columns, keys, value, sole=sole)):
@@ -169,7 +173,7 @@ def _is_log(columns: Columns, rhythm: Rhythm, measured: list[str]) -> bool:
 def _kinds(columns: Columns) -> tuple[str, ...]:
     """The column that says what happened, if any does."""
     named = columns.named(EVENT) + columns.named(KIND, VARIABLE, QUANTITY)
-    others = sorted(columns.texts(), key=lambda name: is_named(name, ID, WHERE, REMARK))
+    others = sorted(columns.texts(), key=lambda name: is_named(name, ID, WHERE, REMARK, SEVERITY))
     return tuple(islice(filter(columns.is_label, named + others), 1))
 
 

@@ -46,11 +46,12 @@ QUANTITY = (
     r"(na )?item|pollutant|species|data ?type|statistic|series(?= name))( (name|id|code))?"
 )
 EVENT = r"(event|alarm|alert|incident|fault)s?( (name|type|code|id))?|error (type|code)"
+SEVERITY = r"(log )?level|severity|priority|prio|urgency"
 KIND = r"type|kind|category"
 VALUE = r"values?|val|reading|measurement|result|wert|obs value|valeur|valor"
 COUNT = r"(event )?counts?|cnt|n|events|n events|number|occurrences|anzahl"
 STATISTIC = (
-    rf"{VALUE}|mean|average|avg|median|min|minimum|max|maximum|sum|total|std|"
+    rf"{VALUE}|mean|average|avg|median|min|minimum|max|maximum|sum|total|std|sd|se|"
     r"mittel|mittelwert|summe|moyenne|media"
 )
 REMARK = (

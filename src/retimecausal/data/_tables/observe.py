@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from retimecausal._errors import DataWarning, InputError
-from retimecausal.data._cells.numbers import NumberReader
+from retimecausal.data._cells.numbers import NumberReader, a_row_of_each
 from retimecausal.data._cells.table import INDEX, has_content
 from retimecausal.data._options import Options, matching
 from retimecausal.data._tables.across import lengthened, periods_of
@@ -20,6 +20,7 @@ from retimecausal.data._tables.layout import Layout, find_layout
 from retimecausal.data._tables.observations import Observations, Variables
 from retimecausal.data._tables.timeline import unit_of
 from retimecausal.data._tables.variables import label_codes, long_variables, wide_variables
+from retimecausal.data._tables.years import with_whole_years
 from retimecausal.data._time.zones import localize, warn_of_clock_change
 from retimecausal.data._wording import counted, listed
 
@@ -31,6 +32,7 @@ def observe(whole: pd.DataFrame, options: Options, notes: list[str]) -> Observat
     if periods := periods_of(whole, options):
         whole = lengthened(whole, periods, options, notes)
         index = []
+    whole = with_whole_years(whole, options, notes) if len(whole) else whole
     filled = has_content(whole)
     if whole.empty or not filled.any():
         raise InputError("the table has no data")
@@ -72,7 +74,26 @@ def observe(whole: pd.DataFrame, options: Options, notes: list[str]) -> Observat
     )
     found = _without_counters(found, kept, notes)
     _warn_of_untimed_rows(found)
+    if events or not layout.time:
+        return found
+    when, what = [*layout.time.values(), *layout.id], layout.long.variable if layout.long else ()
+    if what and not roles.repeats([*when, *what]):
+        found = _in_shared_rows(found, roles.groups(when))
+        order = found.times.array.argsort(kind="stable")
+        order = order[np.argsort(found.series[order], kind="stable")]
+        _check_the_clock(found.times.iloc[order], found.series[order])
+    else:
+        _check_the_clock(times, roles.groups([*layout.id, *what]))
     return found
+
+
+def _in_shared_rows(found: Observations, groups: NDArray[np.intp]) -> Observations:
+    """One row for the readings of one time, so that the grid has far fewer to sort and place."""
+    rows = a_row_of_each(groups, groups.max() + 1)
+    variables = {name: (groups[at], values) for name, (at, values) in found.variables.items()}
+    return replace(
+        found, times=found.times.iloc[rows], series=found.series[rows], variables=variables
+    )
 
 
 def _present(names: Sequence[str], table: pd.DataFrame) -> list[str]:
@@ -117,13 +138,15 @@ def _times(columns: Columns, layout: Layout, timezone: str | None) -> pd.Series:
     name = next(iter(layout.time.values())) if len(layout.time) == 1 else "time"
     if name.startswith("Unnamed: "):
         name = "time" if times.dtype.kind in "mM" else "step"
-    if times.dtype.kind == "M" and (known := times.notna().to_numpy()).any():
-        stamps, streams = (times, streams) if known.all() else (times[known], streams[known])
-        if timezone:
-            times = localize(stamps, timezone, streams).reindex(times.index)
-        elif times.dt.tz is None and not (layout.long and layout.long.events):
-            warn_of_clock_change(stamps, streams)
+    if timezone and times.dtype.kind == "M" and (known := times.notna().to_numpy()).any():
+        times = localize(times[known], timezone, streams[known]).reindex(times.index)
     return times.rename(name)
+
+
+def _check_the_clock(times: pd.Series, streams: NDArray[np.intp]) -> None:
+    if times.dtype.kind == "M" and times.dt.tz is None:
+        known = times.notna().to_numpy()
+        warn_of_clock_change(*((times, streams) if known.all() else (times[known], streams[known])))
 
 
 def _warn_of_untimed_rows(found: Observations) -> None:

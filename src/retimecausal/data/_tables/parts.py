@@ -48,7 +48,7 @@ _RANGES = {
     "second": (0, 59, 60),
     "clock": (0, 240_000, 600),
 }
-_MONTH_NAME = r"(?i)(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_MONTH_NAME = r"(?i)(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?|m(0[1-9]|1[0-2])"
 
 
 def with_finer_parts(columns: Columns, role: str, name: str) -> Parts:

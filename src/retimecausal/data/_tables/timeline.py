@@ -13,6 +13,7 @@ from retimecausal.data._time.order import civil, full_years
 from retimecausal.data._time.steps import unit_named
 
 _SECONDS = {"hour": 3600, "minute": 60, "second": 1, "clock": 1}
+_MONTHS = ("%b", "M%m")
 _DAY = pd.Timedelta(days=1)
 
 
@@ -65,7 +66,8 @@ def _field(role: str, name: str, numbers: NumberReader) -> pd.Series:
         return parse_clock(column).dt.total_seconds().rename(name)
     if role == "quarter":
         return column.str.extract(r"(?i)^q ?([1-4])$", expand=False).astype("Float64").astype(float)
-    return pd.to_datetime(column.str[:3], format="%b", errors="coerce").dt.month
+    named, numbered = (pd.to_datetime(column.str[:3], format=f, errors="coerce") for f in _MONTHS)
+    return named.dt.month.fillna(numbered.dt.month)
 
 
 def _years(years: pd.Series) -> pd.Series:

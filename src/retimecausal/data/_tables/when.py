@@ -60,6 +60,8 @@ def packed_dates(columns: Columns) -> list[str]:
 
 def _readings(columns: Columns) -> Iterator[Parts]:
     for name in columns.named(TIME)[:1]:
+        if columns.named(*PARTS["year"]) and _holds_decimal_years(columns, name):
+            continue  # Its parts are exact.
         yield _with_time_of_day(columns, name) if is_date(columns, name) else _alone(columns, name)
     if packed := packed_dates(columns):
         parts = _with_time_of_day(columns, _main_date(columns, packed))
@@ -87,6 +89,13 @@ def is_date(columns: Columns, name: str) -> bool:
     if columns.numbers.is_numeric(name):
         return are_packed_dates(columns.values(name))
     return holds_dates(columns.table[name])
+
+
+def _holds_decimal_years(columns: Columns, name: str) -> bool:
+    """Such as 2024.04, beside a column of months."""
+    if not columns.numbers.is_numeric(name) or columns.is_whole(name):
+        return False
+    return are_years(columns.values(name)) and bool(columns.named(*PARTS["month"]))
 
 
 def _is_year(columns: Columns, name: str) -> bool:
@@ -121,7 +130,8 @@ def tells_the_hour(columns: Columns, name: str) -> bool:
         return bool(np.fmax.reduce(columns.values(name)) >= 1e9)
     if is_text(dates):
         return bool(dates.str.contains(r"[T ](?:0?[1-9]|[12]\d):|^\d{8}[-:_ T]?\d").any())
-    return bool((dates.dropna() != dates.dropna().dt.normalize()).any())
+    parts = (part.dropna() for part in (dates.iloc[:100], dates))  # The first few mostly tell.
+    return any((part != part.dt.normalize()).any() for part in parts)
 
 
 def _alone(columns: Columns, name: str) -> Parts:

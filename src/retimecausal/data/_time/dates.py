@@ -26,12 +26,14 @@ _THREE_NUMBERS = (
     r"(?P<rest>(?:\W|T\d).*|)$"
 )
 _OFFSET = r":\d\d(?:\.\d+)? ?(?:[AP]M ?)?(?:Z|[-+]\d\d(?::?\d\d)?)$"
+_INTERVAL_END = r" [-–] \d+[-/.]\d+[-/.]\d.*$"
 _NO_DATE = "is not a date; write it like 2024-01-31 14:00"
 _TO_ISO = {
     r"^(\d{4})(\d\d)(\d\d)(?:[-:_ ]?(\d\d):|[-:_ ](\d\d))(\d\d)$": r"\1-\2-\3 \4\5:\6",
     r"^(\d{4})(\d\d)(\d\d)[-:_ ](\d\d):?(\d\d):?(\d\d)$": r"\1-\2-\3 \4:\5:\6",
     r"^(\d{4})[/.](\d\d?)[/.](\d\d?)": r"\1-\2-\3",
-    r"^(\d{4})(?:/|-?M)(\d\d)$": r"\1-\2",
+    r"^(\d{4})(?:/|-?M)(\d\d?)$": r"\1-\2",
+    r"^(\d{4})[- ]([A-Z]{3,9})$": r"\2 \1",
     r"^(\d\d?)/(\d{4})$": r"\2-\1",
     r"^Q(\d)[- ](\d{4})$": r"\2Q\1",
     r"^(\d{4})[- ]Q": r"\1Q",
@@ -53,7 +55,7 @@ def parse_dates(column: pd.Series, options: Options, notes: list[str]) -> pd.Ser
             for cells in (column[:: len(column) // 20 + 1], column):
                 stamps = pa.array(cells).cast(pa.timestamp("us", zone))
             return stamps.to_pandas().set_axis(column.index).rename(column.name)
-    cells = _year_first(filled(column).str.upper(), options, notes)
+    cells = _year_first(_starts(filled(column).str.upper(), notes), options, notes)
     for pattern, replacement in _TO_ISO.items():
         cells = cells.str.replace(pattern, replacement, regex=True)
     midnight = cells.str.contains(r"[ T]24:00").fillna(False).astype(bool)
@@ -67,6 +69,14 @@ def parse_dates(column: pd.Series, options: Options, notes: list[str]) -> pd.Ser
     if (failed := stamps.isna() & cells.notna()).any():
         raise _bad_cell(column, failed.idxmax(), _NO_DATE)
     return stamps + pd.to_timedelta(midnight.astype(int), unit="D")
+
+
+def _starts(cells: pd.Series, notes: list[str]) -> pd.Series:
+    """Of intervals such as 31.01.2024 14:00 - 31.01.2024 15:00."""
+    if not cells.iloc[:100].str.contains(_INTERVAL_END).any():
+        return cells
+    notes.append(f"Column {cells.name!r} holds intervals, and each row is at its start.")
+    return cells.str.replace(_INTERVAL_END, "", regex=True)
 
 
 def _to_datetime(cells: pd.Series, *, utc: bool) -> pd.Series:
@@ -148,6 +158,7 @@ def parse_clock(column: pd.Series) -> pd.Series:
     if not is_text(column):
         return column
     cells = filled(column).str.upper().str.replace(",", ".")
+    cells = cells.str.replace(r"^(\d+)\.(\d\d)\.(\d\d)$", r"\1:\2:\3", regex=True)
     parts = cells.str.extract(r"^(\d+):([0-5]\d)(?::(\d\d(?:\.\d+)?))? ?([AP]M)?$")
     if (failed := parts[0].isna() & cells.notna()).any():
         raise _bad_cell(column, failed.idxmax(), "is not a time of day; write it like 14:30:00")
