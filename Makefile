@@ -3,11 +3,13 @@ JOBS ?= 2
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint parity
+.PHONY: demo test lint docs examples check-install parity
 
-# A comparison on generated data, and its leaderboard.
+# The links in the example file, and a report on them.
 demo: .venv/demo-installed
-	$(BIN)/retime compare demo --out out/demo --jobs $(JOBS)
+	mkdir -p out
+	cd out && ../$(BIN)/retime example
+	$(BIN)/retime discover out/river.csv --out out/river
 
 # Tests of the real benchmarks run if RETIME_DATA names their folder.
 test: .venv/all-installed
@@ -18,6 +20,19 @@ lint: .venv/all-installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The site, in out/site. Any warning fails the build.
+docs: .venv/all-installed
+	$(BIN)/mkdocs build --strict
+
+# The worked examples' printed output, pictures and notebook. Needs chromium.
+examples: .venv/all-installed
+	$(BIN)/python scripts/refresh_examples.py
+	$(BIN)/python scripts/tutorial_notebook.py
+
+# Both worked examples, from a wheel and from a git URL of the last commit.
+check-install:
+	PYTHON=$(PYTHON) scripts/check_install.sh
 
 # The neural baselines and DYNOTEARS against their authors' results.
 parity: .venv/all-installed
@@ -33,9 +48,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/demo-installed: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) '.[tigramite]'
+	$(INSTALL) .
 	touch $@
 
 .venv/all-installed: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) '.[all,dev]'
+	$(INSTALL) '.[all,dev,docs]'
 	touch $@ .venv/demo-installed

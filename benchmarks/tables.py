@@ -5,6 +5,8 @@ it shows, parted by semicolons: a comparison and a score, and then words that ke
 whose title has them all. The word ``paper`` adds the paper's figures, in brackets; ``ours`` keeps
 only the default estimator, on all its seeds. Otherwise means are over the seeds that all rows ran.
 ``turned`` gives each setting a row, as ``ours`` does, and leaves the references out.
+``best`` shows three lines: the default estimator, and by name the best rival and the best reference
+(which stays when turned). A request for one column may end in ``as`` and a title for that column.
 """
 
 import re
@@ -20,6 +22,7 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "docs/results.md"]
 PAPER = tomllib.loads((ROOT / "benchmarks/paper_figures.toml").read_text())
 BLOCK = re.compile(r"(<!-- table: (.*?) -->\n).*?(<!-- end -->)", re.DOTALL)
+LOWER_IS_BETTER = {"imputation_error", "shd", "sid", "false_discovery_rate", "false_self_loops"}
 
 
 def means(comparison, score, only_ours=False):
@@ -43,21 +46,54 @@ def means(comparison, score, only_ours=False):
 
 def cells(request):
     """The text of one request's columns, with the best of each in bold."""
+    request, _, title = request.partition(" as ")
     comparison, score, *words = request.split()
     table = means(comparison, score, only_ours="ours" in words).dropna(how="all")
-    if "turned" in words:
-        table = table[~table.index.str.startswith("null")]
-    rounded = table.round(3)
-    best = rounded.min() if score == "imputation_error" else rounded.max()
-    text = table.map("{:.3f}".format).where(table.notna(), "–")
-    if len(table) > 3 and score != "false_positive_rate":
-        text = text.where(rounded != best, "**" + text + "**")
+    if "best" in words:
+        text = best_cells(table, score)
+    elif "turned" in words:
+        text = all_cells(table[~table.index.str.startswith("null")], score)
+    else:
+        text = all_cells(table, score)
     for label, figures in PAPER[comparison].items() if "paper" in words else ():
         for column, figure in zip(text.columns, figures, strict=True):
             text.loc[label, column] += f" [{figure:.3f}]"
-    wanted = [word for word in words if word not in ("paper", "ours", "turned")]
+    wanted = [word for word in words if word not in ("paper", "ours", "turned", "best")]
     text = text[[column for column in text if all(word in column for word in wanted)]]
-    return text, score
+    if title and text.shape[1] != 1:
+        raise ValueError(f"{request.strip()!r} must give one column, not {list(text.columns)}")
+    return text.set_axis([title.strip()], axis=1) if title else text, score
+
+
+def all_cells(table, score):
+    text = table.map("{:.3f}".format).where(table.notna(), "–")
+    if len(table) > 3 and score != "false_positive_rate":
+        text = text.where(~is_best(table, score), "**" + text + "**")
+    return text
+
+
+def best_cells(table, score):
+    """Ours, the best rival and the best reference. The paper's algorithm counts as a rival."""
+    references = table.index.str.startswith("null")
+    variants = table.index.str.match(r"retimecausal(?!-)")
+    groups = {
+        "retimecausal": table[table.index == "retimecausal"],
+        "Best rival": table[~variants & ~references],
+        "Best reference": table[references],
+    }
+    bold = is_best(pd.concat(groups.values()), score)
+    text = pd.DataFrame("–", list(groups), table.columns)
+    for line, group in groups.items():
+        for column, scores in group.dropna(axis=1, how="all").items():
+            label = scores.idxmin() if score in LOWER_IS_BETTER else scores.idxmax()
+            figure = ("**{:.3f}**" if bold.loc[label, column] else "{:.3f}").format(scores[label])
+            text.loc[line, column] = figure if label == line else f"`{label}` {figure}"
+    return text
+
+
+def is_best(table, score):
+    rounded = table.round(3)
+    return rounded == (rounded.min() if score in LOWER_IS_BETTER else rounded.max())
 
 
 def markdown(requests):

@@ -84,6 +84,7 @@ class Method(Component):
 
     kind = "method"
     abilities: ClassVar[Abilities] = Abilities()
+    """What the method can be given, and what its graph says."""
 
     @abstractmethod
     def discover(self, data: TimeSeries, *, max_lag: int, seed: int) -> Graph | Discovery:
@@ -133,6 +134,7 @@ class Scorer(Component):
 
     kind = "scorer"
     higher_is_better: ClassVar[bool] = True
+    """The direction in which a leaderboard ranks this score."""
 
     @abstractmethod
     def score(self, outcome: Outcome) -> float | None:

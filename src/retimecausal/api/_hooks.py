@@ -29,10 +29,12 @@ import pluggy
 from retimecausal.api._components import Imputer, Loader, Masker, Method, Scorer
 
 API_VERSION = 1
+"""The version of the plugin interface. A plugin whose ``RETIME_API`` is higher is left out."""
 GROUP = "retimecausal"
 
 hookspec = pluggy.HookspecMarker(GROUP)
 hookimpl = pluggy.HookimplMarker(GROUP)
+"""Marks a package's hook, such as ``retime_methods``, which returns its components' classes."""
 
 
 @hookspec

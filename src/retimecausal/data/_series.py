@@ -85,6 +85,7 @@ class TimeSeries:
 
     @property
     def n_variables(self) -> int:
+        """The number of columns, d."""
         return self.values.shape[1]
 
     @property
@@ -94,6 +95,7 @@ class TimeSeries:
 
     @property
     def has_gaps(self) -> bool:
+        """Whether any cell is NaN."""
         return bool(np.isnan(self.values).any())
 
     @property

@@ -31,6 +31,7 @@ class Check:
 
     @property
     def passed(self) -> bool:
+        """Whether there are no ``findings``."""
         return not self.findings
 
     @property

@@ -101,6 +101,7 @@ class Graph:
 
     @property
     def n_variables(self) -> int:
+        """The number of variables, d."""
         return len(self.names)
 
     @property
