@@ -51,7 +51,14 @@ def parse(
         return None
     if table.num_rows != count_lines(body) + 1:
         return None
-    return [pc.utf8_trim_whitespace(c) if c.type == pa.string() else c for c in table.columns]
+    return [_trimmed(c) if c.type == pa.string() else c for c in table.columns]
+
+
+def _trimmed(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Most labels have no space at all, which their bytes show at a glance."""
+    texts = (np.frombuffer(chunk.buffers()[-1] or b"", np.int8) for chunk in cells.chunks)
+    plain = all(text.min(initial=_SPACE + 1) > _SPACE for text in texts)
+    return cells if plain else pc.utf8_trim_whitespace(cells)
 
 
 def count_lines(text: NDArray[np.uint8]) -> int:

@@ -51,7 +51,8 @@ def long_variables(
     names = [str(label) for label in labels]
     chosen = options.choose(names, "variable")
     check_variables(len(chosen), options.max_variables)
-    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    order = np.argsort(codes.astype(np.min_scalar_type(len(names))), kind="stable")  # By radix.
+    groups = np.split(order, np.cumsum(np.bincount(codes))[:-1])
     rows = dict(zip(names, groups, strict=True))
     return {name: _readings(rows[name], values[rows[name]]) for name in chosen}
 
