@@ -8,7 +8,8 @@ import pytest
 
 import retimecausal as rc
 from retimecausal.api import Discovery, Method, create
-from retimecausal.graph import Check, Finding
+from retimecausal.data import Step
+from retimecausal.graph import Check, Curve, Finding
 from retimecausal.report import write_discovery
 
 SCRIPT = "<script>document.title='run'</script>"
@@ -67,3 +68,24 @@ def test_a_hundred_variables_that_the_model_does_not_fit(show, tmp_path):
     assert page.locator("#best li").count() == 5
     assert page.locator("#variable-chooser label").count() == 100
     assert (tmp_path / "report.html").stat().st_size < 3_000_000
+
+
+def test_long_names_leave_the_grade_in_view_and_a_level_curve_has_no_sign(show):
+    names = [f"Physical_Memory_prct_used_Portal_{letter}" for letter in "ab"]
+    data = rc.TimeSeries(np.random.default_rng(100).standard_normal((50, 2)), names=names)
+    links = np.zeros((2, 2, 2), dtype=bool)
+    links[0, 1, 1] = True
+    graph = replace(
+        rc.Graph.from_adjacency(links, names=names, step=Step(15, "min")),
+        weights=1.56e-6 * links,
+        standard_errors=1e-6 * links,
+        p_values=np.where(links, 1e-200, 1),
+        shares=0.4 * links,
+        stability=1.0 * links,
+        grades=3 * links,
+    )
+    x = np.linspace(-2, 2, 9)
+    page = show(data, Discovery(graph, curves=[Curve(*names, 1, x, x**2)]))
+    assert f"acts on {names[1]}" in page.inner_text("#best li")
+    last = page.locator("#links th").last.bounding_box()
+    assert last["x"] + last["width"] <= 1230

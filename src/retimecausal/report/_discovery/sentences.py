@@ -11,6 +11,9 @@ from retimecausal.data._wording import counted
 from retimecausal.graph import Curve
 from retimecausal.report._discovery.numbers import number, percent
 
+# A curve whose overall slope is within this many standard errors of 0 neither raises nor lowers.
+_CLEAR = 3
+
 
 @dataclass(frozen=True)
 class Pair:
@@ -41,9 +44,12 @@ def best_pairs(data: TimeSeries, edges: Any, curves: Sequence[Curve]) -> list[Pa
         equals = links[links["grade"] == links["grade"].iloc[0]]
         best = equals.sort_values("first_lag").iloc[0].to_dict()
         cause, effect = best["cause"], best["effect"]
+        is_curved = (cause, effect, best["first_lag"]) in curved
+        if is_curved and abs(best.get("weight", 0)) < _CLEAR * best.get("standard_error", 0):
+            best["weight"] = math.nan
         remarks = [
             f"explains {percent(best['share'])} of what is left" if "share" in best else "",
-            "curved, so the size varies" if (cause, effect, best["first_lag"]) in curved else "",
+            "curved, so the size varies" if is_curved else "",
             stretch(data, best),
             f"also at {counted(len(links) - 1, 'other delay')}" if len(links) > 1 else "",
         ]
