@@ -75,6 +75,8 @@ def test_effect_and_forecast_print_what_python_gives(table, retime_here):
         (["effect", "--cause=xx", "--effect=y"], "did you mean 'x'"),
         (["forecast", "--do=x"], "NAME=VALUE"),
         (["forecast", "--do=x=1,2,3", "--steps=2"], "--steps is 2"),
+        (["forecast", "--do=x=1", "--do=x=2"], "sets 'x' twice"),
+        (["discover", "--method=ensemble", "-o", "methods=var,pcmci"], "takes a list"),
         (["forecast", "--level=95"], "between 0 and 1"),
         (["discover", "--exogenous=xx"], "did you mean 'x'"),
         (["discover", "--method=var", "--bootstrap=5"], "bootstrap"),

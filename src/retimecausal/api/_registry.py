@@ -164,6 +164,8 @@ def _complaint(component: type[Component], error: ValidationError) -> str:
         return unknown("option", option, component.model_fields)
     if first["type"] == "missing" and len(first["loc"]) == 1:
         return f"it needs the option {option!r}"
+    if first["type"] in ("tuple_type", "list_type") and len(error.errors()) == 1:
+        return f'option {option!r} = {first["input"]!r}: it takes a list, written as ["a", "b"]'
     # A union of types fails once for each of its members.
     reasons = [e["msg"] for e in error.errors()[1:] if e["loc"][:1] == (option,)]
     return f"option {option!r} = {first['input']!r}: {'; or: '.join([message, *reasons])}"

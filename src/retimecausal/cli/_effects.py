@@ -72,7 +72,7 @@ def effect(
         )
     push = f"{size:g} added to {cause!r} {'from step 0 on' if held else 'at step 0'}"
     say(f"The change in {effect!r} after {push}, with a {100 * level:g}% interval.")
-    if not frame.to_numpy().any():
+    if size and not frame.to_numpy().any():
         say(f"No path that was found leads from {cause!r} to {effect!r} within the horizon.")
     show_failed_check(found, output)
     _print(frame, output)
@@ -99,7 +99,11 @@ def forecast(
 ) -> None:
     """Continue a series with bands, freely or with some variables set."""
     fit = Fit(method_from(_METHOD, option, exogenous=exogenous), max_lag, seed)
-    given = dict(_setting(text, steps) for text in do or [])
+    given: dict[str, Any] = {}
+    for name, values in (_setting(text, steps) for text in do or []):
+        if name in given:
+            raise InputError(f"--do sets {name!r} twice; list its steps at once, as in {name}=5,0")
+        given[name] = values
     with on_standard_error():
         found = fit.run(_having(read(reading, files), given))
         assert found.model is not None

@@ -124,3 +124,15 @@ def test_each_series_goes_on_at_its_own_level(simulate):
 def test_bad_questions_are_refused(chain, ask, message):
     with pytest.raises(rc.InputError, match=message):
         ask(chain[1])
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        pd.bdate_range("2020", periods=206, freq="C", weekmask="Sun Mon Tue Wed Thu"),
+        pd.timedelta_range(0, periods=206, freq="min"),
+    ],
+)
+def test_a_forecast_keeps_to_the_records_own_clock(base, times):
+    model = rc.ReTimeCausal(2).fit(base(steps=200).set_axis(times[:200].rename("time")))
+    assert list(model.forecast(6).index) == list(times[200:])

@@ -10,6 +10,7 @@ import numpy as np
 
 from retimecausal._errors import InputError, unknown
 from retimecausal.data import TimeSeries
+from retimecausal.data._time.weeks import weekmask
 from retimecausal.data._wording import joined
 from retimecausal.estimator._effects.forecast import Forecast
 from retimecausal.estimator._effects.response import Push, Response, Split
@@ -126,7 +127,7 @@ def _future(data: TimeSeries, rows: slice, steps: int) -> pd.Index:
     ahead, length = np.arange(1, steps + 1), rows.stop - rows.start
     if data.index is not None and data.step is not None:
         times = data.index.get_level_values(-1)[rows]
-        if times.dtype.kind in "iuf":
+        if times.dtype.kind in "iufm":
             return pd.Index(times[-1] + (times[-1] - times[-2]) * ahead, name=times.name)
         if times.dtype.kind == "M":
             return pd.Index(_dates(times, data.step.size, data.step.unit, ahead), name=times.name)
@@ -141,7 +142,9 @@ def _dates(times: pd.Index, size: float, unit: str, ahead: np.ndarray) -> list[p
         to_the_end = pd.offsets.MonthEnd(0) if times.is_month_end.all() else pd.Timedelta(0)
         return [times[-1] + pd.DateOffset(months=months * k) + to_the_end for k in ahead.tolist()]
     if unit == "working day":
-        return [times[-1] + pd.offsets.BDay(round(size) * k) for k in ahead.tolist()]
+        worked = "".join(str(int(day)) for day in weekmask(times))
+        day = pd.offsets.CustomBusinessDay(round(size), weekmask=worked)
+        return [times[-1] + day * k for k in ahead.tolist()]
     if unit in ("day", "week") and size % 1 == 0:  # By the calendar, across a change of clocks.
         return [times[-1] + pd.DateOffset(**{f"{unit}s": int(size) * k}) for k in ahead.tolist()]
     return [times[-1] + (times[-1] - times[-2]) * k for k in ahead.tolist()]
