@@ -1,11 +1,12 @@
 #!/usr/bin/env bash
 # Install the last commit as a wheel and from a git URL, each in a clean environment outside the
-# checkout, and follow both worked examples there. The argument `wheel` or `git` does only that one.
+# checkout, and follow both worked examples there. Arguments narrow it: `check_install.sh git tutorial`.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 unset PYTHONPATH RETIME_DATA
+export MPLBACKEND=Agg
 cd "$work"
 
 commit=$(git -C "$root" rev-parse HEAD)
@@ -24,6 +25,7 @@ for way in ${1:-wheel git}; do
     "$way/bin/pip" install --quiet "$package"
     "$way/bin/retime" --version
     mkdir "$way/empty"
-    (cd "$way/empty" && MPLBACKEND=Agg ../bin/python "$work"/source/scripts/pages.py \
-        "$work"/source/docs/{tutorial,own-method}.md)
+    for page in ${2:-tutorial own-method}; do
+        (cd "$way/empty" && ../bin/python "$work/source/scripts/pages.py" "$work/source/docs/$page.md")
+    done
 done
