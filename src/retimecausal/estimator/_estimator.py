@@ -20,7 +20,7 @@ from retimecausal.estimator._estep.likelihood import log_likelihood
 from retimecausal.estimator._fit import stages
 from retimecausal.estimator._fit.calendar import calendar_periods
 from retimecausal.estimator._fit.curves import read_curves
-from retimecausal.estimator._fit.findings import read_findings, without_feedback
+from retimecausal.estimator._fit.findings import Findings, read_findings, without_feedback
 from retimecausal.estimator._fit.fitted import Fitted
 from retimecausal.estimator._fit.parts import Parts, read_parts
 from retimecausal.estimator._fit.progress import progress_line
@@ -38,6 +38,7 @@ from retimecausal.estimator._options import (
 from retimecausal.estimator._parts.linear_links import first_model
 from retimecausal.estimator._search.search import Choice, Search, Settings
 from retimecausal.estimator._search.trace import Trace
+from retimecausal.estimator._threads import threads
 from retimecausal.estimator._trust.bootstrap import bootstrap_stability
 from retimecausal.estimator._trust.check import check_fit
 from retimecausal.estimator._trust.grades import by_link, graph_arrays
@@ -184,20 +185,15 @@ class ReTimeCausal(BaseEstimator):
         ] | knowledge.required
         knowledge = knowledge.of(units.columns, bound)
 
-        with progress_line(self.progress) as show:
-            search = self._search(units, deepcopy(knowledge), settings, Trace(show))
-            found = read_findings(search) if self.feedback else without_feedback(search)
-
-        self._units, self._problem, self._model = units, search.problem, search.model
-        states = completion.summarize(search.posterior, search.model, search.expectation.rng)
-        mean, deviation = completion.as_readings(search.problem, search.tested, *states)
-        self._drivers = states[0][:, search.problem.n_visible :].copy()
-        self._fitted = fitted = Fitted.of(units, search, found)
-        self.check_ = check_fit(fitted, settings, search.misfit)
-        self.graph_ = self._graph(search, knowledge, screening.testable)
-        self.completed_, self.uncertainty_ = units.completed(mean), units.deviations(deviation)
-        self.curves_ = read_curves(fitted, self.graph_)
-        self._describe(search, data)
+        with threads(self.n_jobs):
+            with progress_line(self.progress) as show:
+                search = self._search(units, deepcopy(knowledge), settings, Trace(show))
+                found = read_findings(search) if self.feedback else without_feedback(search)
+                self._complete(units, search, found)
+                self.check_ = check_fit(self._fitted, settings, search.misfit)
+            self.graph_ = self._graph(search, knowledge, screening.testable)
+            self.curves_ = read_curves(self._fitted, self.graph_)
+            self._describe(search, data)
         if not self.check_.passed:
             warnings.warn(str(self.check_), FitWarning, stacklevel=2)
         for note in search.notes.values():
@@ -318,6 +314,14 @@ class ReTimeCausal(BaseEstimator):
         search = Search(problem, model, knowledge, settings, rng, trace)
         search.choosing_lag = self.max_lag == "auto"
         return stages.fit(search)
+
+    def _complete(self, units: Units, search: Search, found: Findings) -> None:
+        self._units, self._problem, self._model = units, search.problem, search.model
+        states = completion.summarize(search.posterior, search.model, search.expectation.rng)
+        mean, deviation = completion.as_readings(search.problem, search.tested, *states)
+        self.completed_, self.uncertainty_ = units.completed(mean), units.deviations(deviation)
+        self._drivers = states[0][:, search.problem.n_visible :].copy()
+        self._fitted = Fitted.of(units, search, found)
 
     def _graph(self, search: Search, knowledge: Knowledge, testable: np.ndarray) -> Graph:
         fitted, found = self._fitted, self._fitted.found

@@ -64,6 +64,8 @@ MANY_SERIES = 100
 
 # The least share of the complete data's information that a Newton step assumes.
 LEAST_INFORMATION = 0.02
+# The rows from which the uncertain part of that information is summed, to within about 5%.
+GRAM_ROWS = 1000
 # How far beyond EM's step an equation's predictions may move, in units of its noise's scale.
 TRUST_RADIUS = 0.5
 # A step that takes back this share of the last one is an oscillation, and halves the next ones.

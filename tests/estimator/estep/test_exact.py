@@ -149,9 +149,9 @@ def test_a_wide_band_against_dense_algebra():
     upper = rng.standard_normal((n, n)) * inside * (rng.random((n, n)) < 0.5)
     matrix = upper + upper.T + 20 * np.eye(n)
     band, starts = matrix[inside], np.append(0, np.cumsum(inside.sum(axis=1)))
-    banded.factorize(band, starts)
+    banded.factorize(band, starts, banded.workspace(starts))
     np.testing.assert_allclose(band, np.linalg.cholesky(matrix).T[inside], atol=1e-12)
-    banded.invert(band, starts)
+    banded.invert(band, starts, banded.workspace(starts))
     np.testing.assert_allclose(band, np.linalg.inv(matrix)[inside], atol=1e-12)
 
 

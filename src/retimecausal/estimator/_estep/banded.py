@@ -6,115 +6,111 @@ the same storage. LAPACK's banded routines would do, but for two things: they ha
 inverse, and they do not skip zeros, of which a sparse graph leaves a great many.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from retimecausal.estimator._types import Floats, Ints, inlined, kernel
+from retimecausal.estimator._simd import LANES, at, combine
+from retimecausal.estimator._types import Floats, Ints, kernel
 
 # An entry of the factor this far below its diagonal changes nothing in double precision.
 _NEGLIGIBLE = 1e-15
 
 
-@inlined
-def entry(band: Floats, starts: Ints, j: int, k: int) -> float:
-    """Entry (j, k) of a symmetric matrix, which must lie within the band."""
-    return band[starts[min(j, k)] + abs(k - j)]
+class Workspace(NamedTuple):
+    """Room for a few neighbouring rows of the band, and for the arguments of `combine`.
+
+    Attributes:
+        ring: Row k of the matrix is in row ``k & mask``, with its diagonal in column ``reach``.
+    """
+
+    ring: Floats
+    stride: int
+    mask: int
+    reach: int
+    row: Floats
+    offsets: Ints
+    factors: Floats
+
+
+def workspace(starts: Ints, spare: int = 0) -> Workspace:
+    """With room for two rows' worth of offsets and factors, and ``spare`` more."""
+    reach = int(np.diff(starts).max(initial=1))
+    # With an odd stride, a column of the ring is spread over the whole cache.
+    count, stride = 1 << reach.bit_length(), 2 * reach + LANES + 1
+    row, factors = np.zeros((2, 2 * (reach + LANES) + spare))
+    offsets = np.zeros(len(row), dtype=np.int64)
+    return Workspace(np.zeros(count * stride), stride, count - 1, reach, row, offsets, factors)
 
 
 @kernel
-def factorize(band: Floats, starts: Ints) -> None:
+def factorize(band: Floats, starts: Ints, work: Workspace) -> None:
     """Overwrite a positive definite Q with the lower triangular C for which Q = C Cᵀ."""
-    window, row, slots, factors = _workspace(starts)
-    size = len(row)
+    ring, stride, mask, reach = at(work.ring, 0), work.stride, work.mask, work.reach
+    row, offsets, factors = at(work.row, 0), at(work.offsets, 0), at(work.factors, 0)
+    first, oldest = at(starts, 0), 0
     for j in range(len(starts) - 1):
-        first, width, here, count = starts[j], starts[j + 1] - starts[j], j % size, 0
-        for slot in range(size):
-            slots[count], factors[count] = slot, window[slot, here]
-            count += int(factors[count] != 0.0)
-        _combine(row, window, slots, factors, count)
-        pivot = np.sqrt(max(band[first] - row[here], 1e-12))
-        for slot in range(size):
-            window[here, slot] = window[slot, here] = 0.0
-        band[first] = pivot
-        for k in range(1, width):
-            slot = _wrap(here + k, size)
-            value = (band[first + k] - row[slot]) / pivot
-            band[first + k] = window[here, slot] = (
-                value if abs(value) > _NEGLIGIBLE * pivot else 0.0
-            )
+        while oldest + first[oldest + 1] - first[oldest] <= j:
+            oldest += 1
+        count = 0
+        for k in range(oldest, j):
+            offsets[count] = place = (k & mask) * stride + j - k
+            factors[count] = factor = ring[place]
+            count += factor != 0.0
+        column, width = at(band, first[j]), first[j + 1] - first[j]
+        combine(row, ring, offsets, factors, count, width)
+        pivot = np.sqrt(max(column[0] - row[0], 1e-12))
+        # Here the ring holds the columns of C from their diagonals on, and then zeros.
+        kept, scale = at(work.ring, (j & mask) * stride), 1 / pivot
+        for k in range(width):
+            value = (column[k] - row[k]) * scale
+            column[k] = kept[k] = value if abs(value) > _NEGLIGIBLE * pivot else 0.0
+        for k in range(width, width + reach):
+            kept[k] = 0.0
+        column[0] = pivot
 
 
 @kernel
 def solve_lower(band: Floats, starts: Ints, vector: Floats) -> None:
     """Overwrite ``vector`` with C⁻¹ ``vector``."""
+    first = at(starts, 0)
     for j in range(len(vector)):
-        vector[j] /= band[starts[j]]
-        column, rest, value = band[starts[j] + 1 : starts[j + 1]], vector[j + 1 :], vector[j]
-        for k in range(len(column)):
+        column, rest = at(band, first[j]), at(vector, j)
+        rest[0] = value = rest[0] / column[0]
+        for k in range(1, first[j + 1] - first[j]):
             rest[k] -= value * column[k]
 
 
 @kernel
 def solve_upper(band: Floats, starts: Ints, vector: Floats) -> None:
     """Overwrite ``vector`` with C⁻ᵀ ``vector``."""
+    first = at(starts, 0)
     for j in range(len(vector) - 1, -1, -1):
-        column, rest, total = band[starts[j] + 1 : starts[j + 1]], vector[j + 1 :], 0.0
-        for k in range(len(column)):
+        column, rest, total = at(band, first[j]), at(vector, j), 0.0
+        for k in range(1, first[j + 1] - first[j]):
             total += column[k] * rest[k]
-        vector[j] = (vector[j] - total) / band[starts[j]]
+        rest[0] = (rest[0] - total) / column[0]
 
 
 @kernel
-def invert(band: Floats, starts: Ints) -> None:
+def invert(band: Floats, starts: Ints, work: Workspace) -> None:
     """Overwrite C with those entries of Z = Q⁻¹ that lie within the band.
 
     From the last column to the first, by Takahashi's recursion:
     Z[m, j] = (δ[m, j] / C[j, j] − Σ_{k > j} C[k, j] Z[k, m]) / C[j, j].
     """
-    window, row, slots, factors = _workspace(starts)
-    size = len(row)
+    ring, stride, mask = at(work.ring, work.reach), work.stride, work.mask
+    offsets, factors, first = at(work.offsets, 0), at(work.factors, 0), at(starts, 0)
     for j in range(len(starts) - 2, -1, -1):
-        first, width, here, count = starts[j], starts[j + 1] - starts[j], j % size, 0
-        pivot = band[first]
+        column, width, count = at(band, first[j]), first[j + 1] - first[j], 0
+        scale, here = 1 / column[0], work.reach + (j & mask) * stride
         for k in range(1, width):
-            slots[count], factors[count] = _wrap(here + k, size), -band[first + k] / pivot
-            count += int(factors[count] != 0.0)
-        _combine(row, window, slots, factors, count)
-        diagonal = 1.0 / pivot**2
-        for k in range(count):
-            diagonal += factors[k] * row[slots[k]]
+            offsets[count] = ((j + k) & mask) * stride + 1 - k
+            factors[count] = factor = -column[k] * scale
+            count += factor != 0.0
+        combine(at(work.ring, here + 1), ring, offsets, factors, count, width - 1)
+        row, total = at(work.ring, here), 0.0
         for k in range(1, width):
-            slot = _wrap(here + k, size)
-            band[first + k] = window[here, slot] = window[slot, here] = row[slot]
-        band[first] = window[here, here] = diagonal
-
-
-@kernel
-def _workspace(starts: Ints) -> tuple[Floats, Floats, Ints, Floats]:
-    """A dense copy of the columns last finished, with indices taken modulo its size, and scratch.
-
-    Its rows all have one length, which suits the processor's vectors, as the band's do not.
-    """
-    size = 1
-    for j in range(len(starts) - 1):
-        size = max(size, starts[j + 1] - starts[j])
-    size += -size % 8
-    return np.zeros((size, size)), np.zeros(size), np.zeros(size + 4, np.int64), np.zeros(size + 4)
-
-
-@inlined
-def _combine(row: Floats, window: Floats, slots: Ints, factors: Floats, count: int) -> None:
-    """Set ``row`` to the sum of ``count`` rows of the window, each times its factor."""
-    for m in range(len(row)):
-        row[m] = 0.0
-    for k in range(count, count + 3):
-        factors[k] = 0.0
-    for k in range(0, count, 4):
-        a, b, c, d = slots[k], slots[k + 1], slots[k + 2], slots[k + 3]
-        p, q, r, s = factors[k], factors[k + 1], factors[k + 2], factors[k + 3]
-        for m in range(len(row)):
-            row[m] += p * window[a, m] + q * window[b, m] + r * window[c, m] + s * window[d, m]
-
-
-@inlined
-def _wrap(index: int, size: int) -> int:
-    return index - size if index >= size else index
+            total += column[k] * row[k]
+            column[k] = ring[((j + k) & mask) * stride - k] = row[k]
+        column[0] = row[0] = (scale - total) * scale

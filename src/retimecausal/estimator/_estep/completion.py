@@ -1,6 +1,7 @@
 """The data with its gaps filled by the fitted model."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from retimecausal.estimator._estep.expectation import Expectation
 from retimecausal.estimator._estep.posterior import Posterior
 from retimecausal.estimator._estep.sampler import run_chain
 from retimecausal.estimator._estep.sampler_layout import lay_out
+from retimecausal.estimator._estep.variates import streams_of
 from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.problem import Problem
+from retimecausal.estimator._threads import each, shares
 from retimecausal.estimator._types import Floats
 
 
@@ -26,9 +29,8 @@ def summarize(
         return model.observation.readings(problem), np.zeros_like(problem.values)
     total, squares = np.zeros((2, *problem.values.shape))
     count, sweeps = tuning.COMPLETION_CHAINS, tuning.COMPLETION_SWEEPS
-    for draws in _chains(
-        problem, model, rng, count, tuning.COMPLETION_BURN_IN, sweeps, antithetic=True
-    ):
+    chains = _chains(problem, model, rng, count, tuning.COMPLETION_BURN_IN, sweeps, antithetic=True)
+    for draws in chains:
         total += draws.mean(axis=0) / count
         squares += np.square(draws).mean(axis=0) / count
     return total, np.maximum(squares - total**2, 0.0) * posterior.unknowns.mask
@@ -73,10 +75,16 @@ def _chains(
     """The (sweep, rows, d) draws of one chain after another."""
     expectation = Expectation(problem, rng)
     sampler = lay_out(expectation.unknowns(model), model)
-    for state in expectation.linear_draws(model, count, antithetic=antithetic):
-        values, residuals = np.empty((2, sweeps, *state.shape))
-        run_chain(state, sampler, burn_in, (values, residuals), rng)
-        yield _without_shifts(problem, model, values) if problem.levels else values
+    states = expectation.linear_draws(model, count, antithetic=antithetic)
+    starts = zip(states, streams_of(rng, count), strict=True)
+
+    def run(start: tuple[Floats, np.random.Generator]) -> Floats:
+        values, residuals = np.empty((2, sweeps, *problem.values.shape))
+        run_chain(start[0], sampler, burn_in, (values, residuals), start[1])
+        return _without_shifts(problem, model, values) if problem.levels else values
+
+    while few := list(islice(starts, len(shares(count)))):
+        yield from each(run, few)
 
 
 def _without_shifts(problem: Problem, model: Model, draws: Floats) -> Floats:

@@ -12,11 +12,15 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
-from retimecausal.estimator._estep import banded, exact_kernels
+from retimecausal.estimator import _tuning as tuning
+from retimecausal.estimator._estep import exact_kernels
+from retimecausal.estimator._estep.banded_gaussian import BandedCholesky
+from retimecausal.estimator._estep.gaussian import Cholesky, Covariance, Factors
+from retimecausal.estimator._simd import LANES
 from retimecausal.estimator._estep.information import SketchWeights, sketch_weights
-from retimecausal.estimator._estep.posterior import add_windows
+from retimecausal.estimator._estep.posterior import add_windows, sample_rows
 from retimecausal.estimator._estep.start import log_joint, log_other_factors, start_prior
 from retimecausal.estimator._estep.unknowns import Unknowns
 from retimecausal.estimator._model.columns import (
@@ -27,7 +31,8 @@ from retimecausal.estimator._model.columns import (
 )
 from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.splines import expect
-from retimecausal.estimator._types import Floats, Ints
+from retimecausal.estimator._threads import each, shares
+from retimecausal.estimator._types import Floats, Ints, Singles
 
 
 class Factor:
@@ -38,28 +43,24 @@ class Factor:
     """
 
     def __init__(self, unknowns: Unknowns, model: Model, precision: Floats) -> None:
-        problem, cells = unknowns.problem, unknowns.cells
-        self.cells, self.equations = cells, model.equations()
+        problem, self.cells = unknowns.problem, unknowns.cells
+        self.factors = Factors(model.equations(), problem.rows, np.ascontiguousarray(precision))
         readings = np.nan_to_num(model.observation.readings(problem))
-        self.mean = np.where(unknowns.mask, 0.0, readings)
-        self.band, shift = np.zeros(cells.starts[-1]), np.zeros(len(cells.flat))
-        for part in (*start_prior(problem), (self.equations, problem.rows, precision)):
-            exact_kernels.add_equations(self.band, shift, cells, self.mean, *part)
-        for j in model.observation.noisy:
-            read, variance = ~problem.missing[:, j], model.observation.sensor_variance[j]
-            self.band[cells.starts[cells.number[read, j]]] += 1 / variance
-            shift[cells.number[read, j]] += readings[read, j] / variance
-        banded.factorize(self.band, cells.starts)
-        banded.solve_lower(self.band, cells.starts, shift)
-        banded.solve_upper(self.band, cells.starts, shift)
-        self.mean.flat[cells.flat] = shift
-        self.log_peak = float(np.log(self.band[cells.starts[:-1]] / np.sqrt(2 * np.pi)).sum())
+        self.mean = np.ascontiguousarray(np.where(unknowns.mask, 0.0, readings))
+        sensors, noisy = np.zeros(readings.shape), model.observation.noisy
+        sensors[:, noisy] = ~problem.missing[:, noisy] / model.observation.sensor_variance[noisy]
+        slopes, factors = sensors * readings, [*start_prior(problem), self.factors]
+        for part in factors if len(self.cells.flat) else ():
+            influence = part.precision * _residuals(part, self.mean)
+            exact_kernels.add_slopes(influence, part.equations, part.rows, slopes)
+        self.cholesky: Cholesky = BandedCholesky(self.cells, factors, sensors.take(self.cells.flat))
+        self.mean.ravel()[self.cells.flat] = self.cholesky.solve(slopes.take(self.cells.flat))
+        self.log_peak = float(np.log(self.cholesky.diagonal() / np.sqrt(2 * np.pi)).sum())
 
     def transform(self, normal: Floats) -> Floats:
         """The (rows, d) draw that these independent standard normal numbers give."""
-        deviation, draw = normal.copy(), self.mean.copy()
-        banded.solve_upper(self.band, self.cells.starts, deviation)
-        draw.flat[self.cells.flat] += deviation
+        draw = self.mean.copy()
+        draw.ravel()[self.cells.flat] += self.cholesky.scale(normal)
         return draw
 
     def draw(self, count: int, rng: np.random.Generator, *, antithetic: bool) -> Iterator[Floats]:
@@ -71,51 +72,74 @@ class Factor:
 
 
 class ExactPosterior:
-    """Implements `Posterior`, from the expected precisions that the last E-step left."""
+    """Implements `Posterior`, from the expected precisions that the last E-step left.
+
+    The covariances are computed when first needed: the likelihood does without them.
+    """
 
     def __init__(self, unknowns: Unknowns, model: Model, precision: Floats) -> None:
-        problem, cells = unknowns.problem, unknowns.cells
-        factor = Factor(unknowns, model, precision)
-        self.problem, self.unknowns, self.model = problem, unknowns, model
-        self.cells, self.equations = cells, factor.equations
-        self.mean, self.covariance, self._log_peak = factor.mean, factor.band, factor.log_peak
-        banded.invert(self.covariance, cells.starts)
-        self.variance = np.zeros_like(self.mean)
-        self.variance.flat[cells.flat] = np.maximum(self.covariance[cells.starts[:-1]], 0.0)
-        self.residual, self.residual_variance = exact_kernels.residuals(
-            self.covariance, cells, self.mean, self.equations, problem.rows
-        )
-        self.reweight(precision)
-        self.log_likelihood = np.nan
-        if not (model.noise.heavy_tailed and unknowns.exist):
-            joint = log_joint(problem, model, self.mean, self.residual)
-            self.log_likelihood = joint - factor.log_peak
+        self.problem, self.unknowns, self.model = unknowns.problem, unknowns, model
+        self._factor = factor = Factor(unknowns, model, precision)
+        self._factors, self.mean, self.precision = factor.factors, factor.mean, precision
+        self.residual = _residuals(factor.factors, self.mean)
+        self.influence = precision * self.residual
 
     def reweight(self, precision: Floats) -> None:
+        """Only where no state is unknown, so that the posterior does not depend on the weights."""
         self.precision, self.influence = precision, precision * self.residual
-        self.observed_share = 1 - precision * self.residual_variance
+
+    @cached_property
+    def log_likelihood(self) -> float:
+        if self.model.noise.heavy_tailed and self.unknowns.exist:
+            return np.nan
+        return log_joint(self.problem, self.model, self.mean, self.residual) - self._factor.log_peak
 
     @cached_property
     def gaussian_log_likelihood(self) -> float:
         """Of the readings, if the noise is Gaussian with the precisions that were given."""
         others = log_other_factors(self.problem, self.model, self.mean)
         deviance = self.influence * self.residual - np.log(self.precision / (2 * np.pi))
-        return others - float(deviance.sum()) / 2 - self._log_peak
+        return others - float(deviance.sum()) / 2 - self._factor.log_peak
 
-    def scores(self, effects: Ints, columns: Columns, sketch: Floats) -> Floats:
-        problem, gradient = self.problem, np.zeros((len(effects), columns.width))
-        curves, slopes = self._curves if columns.curved else (np.empty(0), np.empty(0))
-        exact_kernels.add_scores(
-            (gradient, sketch),
-            effects,
-            (problem.rows, problem.max_lag, columns.first_curve, self._sketch_weights),
-            (self.covariance, self.cells, self.equations),
-            (self.influence, self.precision),
-            (self.mean.reshape(-1), curves.reshape(-1), slopes.reshape(-1)),
-        )
-        gradient[:, INTERCEPT] = self.influence.sum(axis=0)[effects]
-        gradient[:, LOG_VARIANCE] = self._variance_scores().sum(axis=0)[effects]
-        add_windows(columns, gradient, sketch)
+    @cached_property
+    def variance(self) -> Floats:
+        """(rows, d), of the states."""
+        variance = np.zeros(self.mean.shape)
+        variance.ravel()[self.unknowns.cells.flat] = np.maximum(self._covariance.diagonal(), 0.0)
+        return variance
+
+    @property
+    def residual_variance(self) -> Floats:
+        return self._moments[0]
+
+    @cached_property
+    def observed_share(self) -> Floats:
+        return 1 - self.precision * self.residual_variance
+
+    def scores(self, effects: Ints, columns: Columns, sketch: Singles) -> Floats:
+        """E[r f(x)] = E r · E f(x) + Cov(r, x) · E f′(x), by Stein's lemma."""
+        gradient, weights = np.zeros((len(effects), columns.width)), self._sketch_weights
+        features, slopes = {FIRST_WEIGHT: self._mean_backwards}, np.empty(0)
+        if columns.curved:
+            features[columns.first_curve], slopes = self._curves
+        for first, backwards in features.items():
+            sums = self._influence_times(effects, backwards)
+            gradient[:, first : first + sums.shape[1]] = sums
+        gradient[:, INTERCEPT] = self.influence[:, effects].sum(axis=0)
+        gradient[:, LOG_VARIANCE] = self._variance_scores[:, effects].sum(axis=0)
+
+        def fill(part: slice) -> None:
+            for i, rows in zip(effects[part].tolist(), sketch[part], strict=True):
+                self._sketch_means(i, features, rows)
+            sketch[part, :, FIRST_WEIGHT + columns.n_lagged : columns.first_curve] = 0.0
+            out = gradient[part], sketch[part]
+            if self.unknowns.mask.any():
+                sketching = effects[part], weights.row, weights.quadratic
+                curves = columns.first_curve, slopes
+                self._covariance.add_scores(self._factors, sketching, curves, out)
+            add_windows(columns, *out)
+
+        each(fill, shares(len(effects)))
         return gradient
 
     def block_scores(self, size: int) -> tuple[list[Floats], Floats]:
@@ -124,22 +148,89 @@ class ExactPosterior:
         Returns (block, active column) for each equation, and (block, noisy variable) for the logs
         of the sensor variances.
         """
-        problem, model, (starts, lag, cause, *_) = self.problem, self.model, self.equations
-        edges = np.arange(0, len(problem.values), size)
-        noise = self.influence, self.precision, self._variance_scores()
-        posterior = self.covariance, self.cells, self.equations, self.mean
-        entries, fixed = exact_kernels.block_scores(posterior, noise, problem.rows, size)
-        equations = []
+        problem, model, equations = self.problem, self.model, self._factors.equations
+        same = size == tuning.SCORE_BLOCK_ROWS
+        entries = self._moments[1].copy() if same else self._residual_moments(size)[1]
+        influence = np.ascontiguousarray(self.influence)
+        exact_kernels.add_block_scores(self.mean, influence, equations, problem.rows, size, entries)
+        blocks = sparse.csr_array(
+            (np.ones(len(problem.rows)), (problem.rows // size, np.arange(len(problem.rows)))),
+            shape=(len(entries), len(problem.rows)),
+        )
+        fixed = np.stack([blocks @ influence, blocks @ self._variance_scores], axis=-1)
+        terms, parts = equations.lag * problem.n_variables + equations.cause, []
         for i, forms in enumerate(model.forms):
             lags, matrix = model.columns.expansion(np.flatnonzero(forms))
-            own = slice(starts[i] + 1, starts[i + 1])
-            places = np.searchsorted(lag[own] * problem.n_variables + cause[own], lags)
-            equations.append(np.hstack([fixed[:, i], entries[:, own][:, places] @ matrix]))
+            own = slice(equations.starts[i] + 1, equations.starts[i + 1])
+            places = np.searchsorted(terms[own], lags)
+            parts.append(np.hstack([fixed[:, i], entries[:, own][:, places] @ matrix]))
         noisy = model.observation.noisy
+        if not len(noisy):
+            return parts, np.empty((len(entries), 0))
         squares = model.observation.errors(problem, self.mean) ** 2 + self.variance[:, noisy]
         sensors = np.nan_to_num(squares / model.observation.sensor_variance[noisy] - 1) / 2
-        return equations, np.add.reduceat(sensors, edges)
+        return parts, np.add.reduceat(sensors, np.arange(0, len(problem.values), size))
 
+    def gram(self, effect: int, chosen: Ints) -> Floats:
+        columns, d = self.model.columns, self.problem.n_variables
+        terms, matrix = columns.expansion(chosen[FIRST_WEIGHT:] - FIRST_WEIGHT)
+        lags, causes = columns.lag[terms], columns.cause[terms]
+        precision, rows = self.precision[:, effect], self.problem.rows
+        roots, end = np.zeros(len(self.mean)), len(self.mean)
+        roots[rows] = np.sqrt(precision)
+        design = np.empty((FIRST_WEIGHT + len(terms), end - columns.max_lag))
+        design[:FIRST_WEIGHT] = roots = roots[columns.max_lag :]
+        for lag, j, out in zip(lags.tolist(), causes.tolist(), design[FIRST_WEIGHT:], strict=True):
+            np.multiply(self._by_variable[j, columns.max_lag - lag : end - lag], roots, out=out)
+        gram = design @ design.T
+        if self.unknowns.mask.any():
+            sample, weights = sample_rows(precision)
+            order = np.argsort(causes - lags * d)
+            numbers = self.unknowns.cells.number.take(
+                rows[sample, None] * d + (causes - lags * d)[order]
+            )
+            places = np.ix_(FIRST_WEIGHT + order, FIRST_WEIGHT + order)
+            gram[places] += self._covariance.weighted_sum(numbers, weights)
+        if columns.windows:
+            matrix = linalg.block_diag(np.eye(FIRST_WEIGHT), matrix)
+            gram = matrix.T @ gram @ matrix
+        return gram
+
+    def _influence_times(self, effects: Ints, backwards: Floats) -> Floats:
+        """(effect, lag × feature): Σ ψ × a feature's mean."""
+        n, lags = len(self.mean), range(self.problem.max_lag + 1)
+        features, influence = backwards[:-LANES].reshape(n, -1), np.zeros((n, len(effects)))
+        influence[n - 1 - self.problem.rows] = self.influence[:, effects]
+        return np.hstack([influence[: n - lag].T @ features[lag:] for lag in lags])
+
+    def _sketch_means(self, effect: int, features: dict[int, Floats], out: Singles) -> None:
+        """Write the part of the sketch that the features' means make, by their first column."""
+        weights, n = self._sketch_weights, len(self.mean)
+        order, bounds = self.unknowns.sketch_order[effect]
+        factors, rows = weights.linear[order, effect], n - 1 - self.problem.rows[order]
+        for first, backwards in features.items():
+            size = (len(backwards) - LANES) // n
+            columns = first, size * (self.problem.max_lag + 1)
+            scratch = np.empty(columns[1] + LANES)
+            exact_kernels.sum_runs(backwards, rows * size, factors, bounds, columns, out, scratch)
+        sums = np.add.reduceat([factors, weights.log_variance[order, effect]], bounds[:-1], axis=1)
+        out[: len(bounds) - 1, [INTERCEPT, LOG_VARIANCE]], out[len(bounds) - 1 :] = sums.T, 0.0
+
+    def _residual_moments(self, size: int) -> tuple[Floats, Floats]:
+        sums = np.zeros((-(-len(self.mean) // size), len(self._factors.equations.lag)))
+        if not self.unknowns.mask.any():
+            return np.zeros(self.residual.shape), sums
+        return self._covariance.residual_moments(self._factors, size, sums), sums
+
+    @cached_property
+    def _moments(self) -> tuple[Floats, Floats]:
+        return self._residual_moments(tuning.SCORE_BLOCK_ROWS)
+
+    @cached_property
+    def _covariance(self) -> Covariance:
+        return self._factor.cholesky.invert()
+
+    @cached_property
     def _variance_scores(self) -> Floats:
         return (self.influence * self.residual - self.observed_share) / 2
 
@@ -149,22 +240,25 @@ class ExactPosterior:
         return sketch_weights(self.unknowns, *noise, least_share=1e-9)
 
     @cached_property
-    def _curves(self) -> tuple[Floats, Floats]:
-        return expect(self.problem.basis, self.mean, self.variance)
+    def _by_variable(self) -> Floats:
+        return self.mean.T.copy()
 
-    def gram(self, effect: int, chosen: Ints) -> Floats:
-        columns = self.model.columns
-        terms, matrix = columns.expansion(chosen[FIRST_WEIGHT:] - FIRST_WEIGHT)
-        lags, causes = columns.lag[terms], columns.cause[terms]
-        rows, precision = self.problem.rows, self.precision[:, effect].copy()
-        cells = (rows - lags[:, None]) * self.problem.n_variables + causes[:, None]
-        design = np.vstack([np.ones((FIRST_WEIGHT, len(rows))), self.mean.take(cells)])
-        gram = (design * precision) @ design.T
-        numbers = self.cells.number.take(cells)
-        gram[FIRST_WEIGHT:, FIRST_WEIGHT:] += exact_kernels.sum_covariances(
-            self.covariance, self.cells.starts, numbers, precision
-        )
-        if columns.windows:
-            matrix = linalg.block_diag(np.eye(FIRST_WEIGHT), matrix)
-            gram = matrix.T @ gram @ matrix
-        return gram
+    @cached_property
+    def _mean_backwards(self) -> Floats:
+        return _backwards(self.mean)
+
+    @cached_property
+    def _curves(self) -> tuple[Floats, Floats]:
+        curves, slopes = expect(self.problem.basis, self.mean, self.variance)
+        return _backwards(curves), slopes.ravel()
+
+
+def _residuals(factors: Factors, states: Floats) -> Floats:
+    residual = np.empty(factors.precision.shape)
+    exact_kernels.residuals(states, factors.equations, factors.rows, residual)
+    return residual
+
+
+def _backwards(features: Floats) -> Floats:
+    """Flat, with the last row first, so that a row's lags are one run in the order of the terms."""
+    return np.append(features[::-1], np.zeros(LANES))

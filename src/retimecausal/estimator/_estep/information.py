@@ -21,9 +21,10 @@ import numpy as np
 
 from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._estep.unknowns import Unknowns
+from retimecausal.estimator._simd import at
 from retimecausal.estimator._types import Floats, Ints, kernel
 
-_MEDIAN_SQUARE = 0.4549
+_MEDIAN_SQUARE, _ROOT_TWO = 0.4549, 2**0.5
 
 
 class SketchWeights(NamedTuple):
@@ -59,51 +60,52 @@ def sketch_weights(
         observed_share: The expectation of ψ × residual: how much of the noise the data reveal.
         least_share: Below this, ``observed_share`` is too uncertain to divide by.
     """
-    weights = SketchWeights(unknowns.blocks % tuning.SKETCH_ROWS, *np.empty((3, *influence.shape)))
-    _fill(
-        weights,
-        (unknowns.spells, unknowns.blocks, unknowns.signs),
-        influence,
-        residual,
-        observed_share,
-        least_share,
-    )
+    weights = SketchWeights(unknowns.sketch_row, *np.empty((3, *influence.shape)))
+    spells, d = unknowns.spells, influence.shape[1]
+    noise = tuple(np.ascontiguousarray(part) for part in (influence, residual, observed_share))
+    sums = np.zeros((3, spells[-1].max() + 1, d))
+    _sum_spells(spells, noise, sums)
+    actual, expected, squares = sums
+    stretch = np.sqrt(np.maximum(expected, least_share) / np.maximum(actual, 1e-200))
+    # Student-t weights are small where residuals are large, which leaves less than they add up to.
+    after = (stretch * (stretch * squares)).sum(axis=0) + 1e-300
+    stretch *= np.sqrt(np.clip(squares.sum(axis=0) / after, 0.5, 1.0))
+    _fill(weights, (spells, unknowns.blocks, unknowns.signs), noise, stretch, least_share)
     return weights
+
+
+@kernel
+def _sum_spells(spells: Ints, noise: tuple[Floats, ...], sums: Floats) -> None:
+    """Of ψ × residual, of its expectation, and of ψ²."""
+    (n, d), size, total = spells.shape, sums.size // 3, at(sums, 0)
+    influence, residual, share = at(noise[0], 0), at(noise[1], 0), at(noise[2], 0)
+    for t in range(n):
+        for i in range(d):
+            cell, spell = t * d + i, at(spells, t * d)[i] * d + i
+            total[spell] += influence[cell] * residual[cell]
+            total[size + spell] += share[cell]
+            total[2 * size + spell] += influence[cell] * influence[cell]
 
 
 @kernel
 def _fill(
     weights: SketchWeights,
     layout: tuple[Ints, Ints, Floats],
-    influence: Floats,
-    residual: Floats,
-    observed_share: Floats,
+    noise: tuple[Floats, ...],
+    stretch: Floats,
     least_share: float,
 ) -> None:
-    _, linear, quadratic, log_variance = weights
-    spells, blocks, signs = layout
-    n, d = influence.shape
-    actual, expected = np.zeros((2, spells[-1].max() + 1, d))
+    (spells, blocks, signs), (n, d) = layout, layout[0].shape
+    influence, residual, share = at(noise[0], 0), at(noise[1], 0), at(noise[2], 0)
     for t in range(n):
         for i in range(d):
-            actual[spells[t, i], i] += influence[t, i] * residual[t, i]
-            expected[spells[t, i], i] += observed_share[t, i]
-    stretch = np.sqrt(np.maximum(expected, least_share) / np.maximum(actual, 1e-200))
-    # Student-t weights are small where residuals are large, which leaves less than they add up to.
-    before, after = np.zeros((2, d))
-    for t in range(n):
-        for i in range(d):
-            before[i] += influence[t, i] ** 2
-            after[i] += (stretch[spells[t, i], i] * influence[t, i]) ** 2
-    shrink = np.sqrt(np.minimum(np.maximum(before / (after + 1e-300), 0.5), 1.0))
-    for t in range(n):
-        for i in range(d):
-            block = blocks[t, i]
-            scale = signs[block, 0] * shrink[i] * stretch[spells[t, i], i]
-            square = influence[t, i] * residual[t, i] / max(observed_share[t, i], 1e-9)
-            swing = signs[block, 1] * (np.sqrt(2) if square < _MEDIAN_SQUARE else -np.sqrt(2))
-            linear[t, i] = scale * influence[t, i]
+            cell = t * d + i
+            sign = at(signs, 2 * at(blocks, cell)[0])
+            scale = sign[0] * at(stretch, at(spells, cell)[0] * d)[i]
+            square = influence[cell] * residual[cell] / max(share[cell], 1e-9)
+            swing = sign[1] * (_ROOT_TWO if square < _MEDIAN_SQUARE else -_ROOT_TWO)
+            at(weights.linear, cell)[0] = scale * influence[cell]
             # Where c is mostly the noise of the draws, it counts as it does in the gradient.
-            certain = observed_share[t, i] > least_share
-            quadratic[t, i] = scale * square + swing if certain else signs[block, 0]
-            log_variance[t, i] = -observed_share[t, i] * swing / 2
+            certain = share[cell] > least_share
+            at(weights.quadratic, cell)[0] = scale * square + swing if certain else sign[0]
+            at(weights.log_variance, cell)[0] = -share[cell] * swing / 2

@@ -5,13 +5,19 @@ from functools import cached_property
 import numpy as np
 
 from retimecausal.estimator import _tuning as tuning
-from retimecausal.estimator._estep import sampled_kernels
 from retimecausal.estimator._estep.information import sketch_weights
 from retimecausal.estimator._estep.posterior import add_windows
+from retimecausal.estimator._estep.sampled_kernels import (
+    Layout,
+    add_scores,
+    make_scratch,
+    turn_into_influences,
+)
 from retimecausal.estimator._estep.sampler import run_chain
 from retimecausal.estimator._estep.sampler_layout import lay_out
 from retimecausal.estimator._estep.start import log_joint
 from retimecausal.estimator._estep.unknowns import Unknowns
+from retimecausal.estimator._estep.variates import streams_of
 from retimecausal.estimator._model.columns import (
     FIRST_WEIGHT,
     INTERCEPT,
@@ -20,7 +26,8 @@ from retimecausal.estimator._model.columns import (
 )
 from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.splines import N_CURVES, evaluate_one
-from retimecausal.estimator._types import Floats, Ints
+from retimecausal.estimator._threads import each, shares
+from retimecausal.estimator._types import Floats, Ints, Singles
 
 
 class SampledPosterior:
@@ -38,8 +45,11 @@ class SampledPosterior:
     ) -> None:
         problem, sampler = unknowns.problem, lay_out(unknowns, model)
         values, residuals = np.empty((2, len(chains), sweeps, *chains.shape[1:]))
-        for chain, *kept in zip(chains, values, residuals, strict=True):
-            run_chain(chain, sampler, burn_in, (kept[0], kept[1]), rng)
+        streams = streams_of(rng, len(chains))
+        each(
+            lambda k: run_chain(chains[k], sampler, burn_in, (values[k], residuals[k]), streams[k]),
+            range(len(chains)),
+        )
         self.problem, self.unknowns, self._columns = problem, unknowns, model.columns
         self.draws = values.reshape(-1, *chains.shape[1:])
         self.mean = self.draws.mean(axis=0)
@@ -56,8 +66,9 @@ class SampledPosterior:
         self._precisions = noise.precision(variance, self._influences[few, problem.rows] ** 2)
         self.precision = self._precisions.mean(axis=0)
         variances = np.broadcast_to(model.cell_variance(), self.mean.shape).copy()
-        moments = sampled_kernels.turn_into_influences(self._influences, variances, 1 / noise.dof)
-        self.influence, self.residual, self._product = moments[:, problem.rows]
+        moments = np.zeros((3, *self.mean.shape))
+        turn_into_influences(self._influences, variances, 1 / noise.dof, moments)
+        self.influence, self.residual, self._product = moments.take(problem.rows, axis=1)
         self.observed_share = 1 - self._product + self.influence * self.residual
         # Averaged over draws, ψ and r can part ways as they cannot in any one draw.
         least = np.abs(self.influence) / noise.precision(variance, np.zeros(1))
@@ -65,23 +76,27 @@ class SampledPosterior:
         means = self.influence, residual, self.observed_share
         self._weights = sketch_weights(unknowns, *means, least_share=tuning.LEAST_SAMPLED_SHARE)
 
-    def scores(self, effects: Ints, columns: Columns, sketch: Floats) -> Floats:
-        problem, gradient = self.problem, np.zeros((len(effects), columns.width))
-        layout = problem.rows, problem.max_lag, columns.first_curve, self._weights
-        noise = self._influences, self.influence
-        sampled_kernels.add_scores(
-            (gradient, sketch), effects, layout, self.draws, noise, problem.basis
+    def scores(self, effects: Ints, columns: Columns, sketch: Singles) -> Floats:
+        gradient = np.zeros((len(effects), columns.width))
+        factors = np.array([*columns.lag[columns.factors].T, *columns.cause[columns.factors].T])
+        layout = Layout(
+            self.problem.rows,
+            columns.max_lag,
+            FIRST_WEIGHT + columns.n_linear,
+            columns.first_curve,
+            columns.n_variables * N_CURVES * columns.curved,
         )
-        if columns.products:
-            factors = *columns.lag[columns.factors].T, *columns.cause[columns.factors].T
-            first = FIRST_WEIGHT + columns.n_linear
-            layout = problem.rows, problem.max_lag, first, self._weights
-            sampled_kernels.add_product_scores(
-                (gradient, sketch), effects, layout, self.draws, noise, np.array(factors)
-            )
+        noise, basis = (self._influences, self.influence, self._weights), self.problem.basis
+
+        def fill(part: slice) -> None:
+            out, scratch = (gradient[part], sketch[part]), make_scratch(self.draws, layout, factors)
+            sketch[part] = 0.0
+            add_scores(out, effects[part], layout, self.draws, noise, (basis, factors), scratch)
+            add_windows(columns, *out)
+
+        each(fill, shares(len(effects)))
         gradient[:, INTERCEPT] = self.influence.sum(axis=0)[effects]
         gradient[:, LOG_VARIANCE] = (self._product - 1).sum(axis=0)[effects] / 2
-        add_windows(columns, gradient, sketch)
         return gradient
 
     def gram(self, effect: int, chosen: Ints) -> Floats:

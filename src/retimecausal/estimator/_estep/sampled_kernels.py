@@ -1,121 +1,161 @@
 """The loops that turn the sampler's draws into scores."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from retimecausal.estimator._estep.information import SketchWeights
-from retimecausal.estimator._model.columns import (
-    FIRST_WEIGHT,
-    INTERCEPT,
-    LOG_VARIANCE,
-)
-from retimecausal.estimator._model.splines import N_CURVES, Basis, evaluate_into
-from retimecausal.estimator._types import Floats, Ints, inlined, kernel
+from retimecausal.estimator._simd import LANES, Pointer, at, combine
+from retimecausal.estimator._model.columns import FIRST_WEIGHT, INTERCEPT, LOG_VARIANCE
+from retimecausal.estimator._model.splines import Basis, evaluate_row
+from retimecausal.estimator._types import Floats, Ints, Singles, inlined, kernel
+
+
+class Layout(NamedTuple):
+    """The explained rows, and where the features stand among the columns."""
+
+    rows: Ints
+    max_lag: int
+    first_product: int
+    first_curve: int
+    n_curves: int  # at each lag
+
+
+class Scratch(NamedTuple):
+    """Room for one thread.
+
+    Attributes:
+        features: (slot, draw, feature), and then their mean as one more draw. The last rows take
+            turns in the slots, but for the last slot, which has the products.
+    """
+
+    features: Floats
+    offsets: Ints
+    weights: Floats
+    total: Floats
+
+
+def make_scratch(draws: Floats, layout: Layout, factors: Ints) -> Scratch:
+    count, size = len(draws), max(draws.shape[2] + layout.n_curves, factors.shape[1]) + LANES
+    features = np.zeros((layout.max_lag + 2, count + 1, size))
+    return Scratch(features, np.arange(count) * size, np.empty(count), np.empty(size))
 
 
 @kernel
-def turn_into_influences(residuals: Floats, variance: Floats, tails: Floats) -> Floats:
-    """Overwrite each residual r with ψ = E[precision | r] r; return the means of ψ, r and ψ r."""
+def turn_into_influences(residuals: Floats, variance: Floats, tails: Floats, means: Floats) -> None:
+    """Overwrite each residual r with ψ = E[precision | r] r, and add up the means of ψ, r and ψ r."""
     count, n, d = residuals.shape
-    moments = np.zeros((3, n, d))
-    for m in range(count):
-        for t in range(n):
+    for t in range(n):
+        scale, tail = at(variance, t * d), at(tails, 0)
+        psi, plain, product = at(means, t * d), at(means, (n + t) * d), at(means, (2 * n + t) * d)
+        for m in range(count):
+            row = at(residuals, (m * n + t) * d)
             for i in range(d):
-                r = residuals[m, t, i]
-                residuals[m, t, i] = influence = (
-                    (1 + tails[i]) * r / (variance[t, i] + tails[i] * r * r)
-                )
-                moments[0, t, i] += influence
-                moments[1, t, i] += r
-                moments[2, t, i] += influence * r
-    return moments / count
+                r = row[i]
+                row[i] = influence = (1 + tail[i]) * r / (scale[i] + tail[i] * r * r)
+                psi[i] += influence / count
+                plain[i] += r / count
+                product[i] += influence * r / count
 
 
 @kernel
 def add_scores(
-    out: tuple[Floats, Floats],
+    out: tuple[Floats, Singles],
     effects: Ints,
-    layout: tuple[Ints, int, int, SketchWeights],
+    layout: Layout,
     draws: Floats,
-    noise: tuple[Floats, Floats],
-    basis: Basis,
+    noise: tuple[Floats, Floats, SketchWeights],
+    terms: tuple[Basis, Ints],
+    scratch: Scratch,
 ) -> None:
-    gradient, sketch = out
-    rows, max_lag, first_curve, (row, linear, quadratic, log_variance) = layout
-    influences, mean_influence = noise
-    (count, _, d), n_effects = draws.shape, len(effects)
-    n_curved = d * N_CURVES if gradient.shape[1] > first_curve else 0
-    # The features of the last max_lag + 1 rows, as a ring.
-    features, ready = np.empty((max_lag + 1, count, d + n_curved)), 0
-    row_draws = np.empty((count, d))
-    # What each draw counts for: in the gradient of each equation, and last in a feature's mean.
-    weights = np.full((n_effects + 1, count), 1 / count)
-    product = np.empty((n_effects + 1, d + n_curved))
-    for n, t in enumerate(rows):
-        for u in range(max(ready, t - max_lag), t + 1):
-            place = u % (max_lag + 1)
-            for m in range(count):
-                for j in range(d):
-                    features[place, m, j] = row_draws[m, j] = draws[m, u, j]
-            if n_curved:
-                evaluate_into(basis, row_draws, features[place])
+    """Add the mean of ψ × feature over the draws to the gradient, and its share to the sketch.
+
+    Args:
+        noise: ψ in each draw, its mean, and the sketch's weights.
+        terms: The splines, and the products' two lags and two causes, one in each row.
+    """
+    (gradients, sketch), (influences, mean_influence, sketching) = out, noise
+    (count, length, d), (_, height, width) = draws.shape, sketch.shape
+    period, n_products, ready = layout.max_lag + 1, terms[1].shape[1], 0
+    features, size = scratch.features, scratch.features.shape[2]
+    offsets, weights, total = at(scratch.offsets, 0), at(scratch.weights, 0), at(scratch.total, 0)
+    for n in range(len(layout.rows)):
+        t = at(layout.rows, n)[0]
+        for u in range(max(ready, t - layout.max_lag), t + 1):
+            _set_features(draws, u, terms[0], layout.n_curves, u % period, scratch)
+        _set_products(draws, t, terms[1], period, scratch)
         ready = t + 1
-        for slot, i in enumerate(effects):
+        for slot in range(len(effects)):
+            i = at(effects, slot)[0]
             for m in range(count):
-                weights[slot, m] = influences[m, t, i] / count
-            sketch[slot, row[n, i], INTERCEPT] += linear[n, i]
-            sketch[slot, row[n, i], LOG_VARIANCE] += log_variance[n, i]
-        for lag in range(max_lag + 1):
-            np.dot(weights, features[(t - lag) % (max_lag + 1)], product)
-            straight, bent = FIRST_WEIGHT + lag * d, first_curve + lag * n_curved
-            for slot, i in enumerate(effects):
-                # The sketch's c is the mean of ψ f, less the product of the means.
-                shares = quadratic[n, i], linear[n, i] - quadratic[n, i] * mean_influence[n, i]
-                for k in range(d):
-                    _add(out, slot, row[n, i], straight + k, product, k, shares)
-                for k in range(n_curved):
-                    _add(out, slot, row[n, i], bent + k, product, d + k, shares)
+                weights[m] = at(influences, (m * length + t) * d)[i] / count
+            cell, gradient = n * d + i, at(gradients, slot * width)
+            rough = at(sketch, (slot * height + at(sketching.row, cell)[0]) * width)
+            linear, quadratic = at(sketching.linear, cell)[0], at(sketching.quadratic, cell)[0]
+            rough[INTERCEPT] += linear
+            rough[LOG_VARIANCE] += at(sketching.log_variance, cell)[0]
+            # The sketch's c is the mean of ψ f, less the product of the means.
+            shares = quadratic, linear - quadratic * at(mean_influence, cell)[0]
+            for lag in range(period + (n_products > 0)):
+                place = (t - lag) % period if lag < period else period
+                first, plain, bent = FIRST_WEIGHT + lag * d, d, layout.n_curves
+                if lag == period:
+                    first, plain, bent = layout.first_product, n_products, 0
+                block = at(features, place * (count + 1) * size)
+                combine(total, block, offsets, weights, count, plain + bent)
+                sums = total, at(features, (place * (count + 1) + count) * size)
+                _add((gradient, rough), first, sums, 0, plain, shares)
+                _add((gradient, rough), layout.first_curve + lag * bent, sums, plain, bent, shares)
 
 
-@kernel
-def add_product_scores(
-    out: tuple[Floats, Floats],
-    effects: Ints,
-    layout: tuple[Ints, int, int, SketchWeights],
-    draws: Floats,
-    noise: tuple[Floats, Floats],
-    factors: Ints,
+@inlined
+def _set_features(
+    draws: Floats, row: int, basis: Basis, n_curves: int, slot: int, scratch: Scratch
 ) -> None:
-    """``factors`` holds the products' two lags and then their two causes, one in each row."""
-    rows, _, first, (row, linear, quadratic, _) = layout
-    influences, mean_influence = noise
-    count, n_products = len(draws), factors.shape[1]
-    features, product = np.empty((count, n_products)), np.empty((len(effects) + 1, n_products))
-    weights = np.full((len(effects) + 1, count), 1 / count)
-    for n, t in enumerate(rows):
-        for m in range(count):
-            for k in range(n_products):
-                features[m, k] = draws[m, t - factors[0, k], factors[2, k]]
-                features[m, k] *= draws[m, t - factors[1, k], factors[3, k]]
-            for slot, i in enumerate(effects):
-                weights[slot, m] = influences[m, t, i] / count
-        np.dot(weights, features, product)
-        for slot, i in enumerate(effects):
-            shares = quadratic[n, i], linear[n, i] - quadratic[n, i] * mean_influence[n, i]
-            for k in range(n_products):
-                _add(out, slot, row[n, i], first + k, product, k, shares)
+    count, length, d = draws.shape
+    for m in range(count):
+        values = at(draws, (m * length + row) * d)
+        start = (slot * (count + 1) + m) * scratch.features.shape[2]
+        features = at(scratch.features, start)
+        for j in range(d):
+            features[j] = values[j]
+        if n_curves:
+            evaluate_row(basis, values, at(scratch.features, start + d))
+    _set_mean(slot, d + n_curves, scratch)
+
+
+@inlined
+def _set_products(draws: Floats, row: int, factors: Ints, slot: int, scratch: Scratch) -> None:
+    (count, length, d), n, factor = draws.shape, factors.shape[1], at(factors, 0)
+    for m in range(count):
+        now = at(draws, (m * length + row) * d)
+        features = at(scratch.features, (slot * (count + 1) + m) * scratch.features.shape[2])
+        for k in range(n):
+            first, second = factor[2 * n + k] - factor[k] * d, factor[3 * n + k] - factor[n + k] * d
+            features[k] = now[first] * now[second]
+    _set_mean(slot, n, scratch)
+
+
+@inlined
+def _set_mean(slot: int, n: int, scratch: Scratch) -> None:
+    features, weights, count = scratch.features, at(scratch.weights, 0), len(scratch.weights)
+    for m in range(count):
+        weights[m] = 1 / count
+    start, size = slot * (count + 1) * features.shape[2], features.shape[2]
+    mean = at(features, start + count * size)
+    combine(mean, at(features, start), at(scratch.offsets, 0), weights, count, n)
 
 
 @inlined
 def _add(
-    out: tuple[Floats, Floats],
-    slot: int,
-    row: int,
+    out: tuple[Pointer, Pointer],
     column: int,
-    product: Floats,
+    sums: tuple[Pointer, Pointer],
     feature: int,
+    size: int,
     shares: tuple[float, float],
 ) -> None:
-    # Unsigned places need no check for negative numbers, so the loop around this vectorises.
-    to, source = np.uint64(column), np.uint64(feature)
-    out[0][slot, to] += product[slot, source]
-    out[1][slot, row, to] += shares[0] * product[slot, source] + shares[1] * product[-1, source]
+    (gradient, sketch), (products, means) = out, sums
+    for k in range(size):
+        gradient[column + k] += products[feature + k]
+        sketch[column + k] += shares[0] * products[feature + k] + shares[1] * means[feature + k]

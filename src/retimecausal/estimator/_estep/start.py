@@ -2,14 +2,15 @@
 
 import numpy as np
 
+from retimecausal.estimator._estep.gaussian import Factors
 from retimecausal.estimator._model.columns import Columns
-from retimecausal.estimator._model.equations import Equations, Model
+from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.problem import Problem
-from retimecausal.estimator._types import Floats, Ints
+from retimecausal.estimator._types import Floats
 
 
-def start_prior(problem: Problem) -> list[tuple[Equations, Ints, Floats]]:
-    """Equations, rows and precisions: an AR(1) process of unit variance for each variable."""
+def start_prior(problem: Problem) -> list[Factors]:
+    """An AR(1) process of unit variance for each variable."""
     d, positions = problem.n_variables, problem.positions
     parts = []
     for rows, carried in (
@@ -22,7 +23,7 @@ def start_prior(problem: Problem) -> list[tuple[Equations, Ints, Floats]]:
             prior.weights[:, d:] = np.diag(carried)
             variance -= carried**2
         chosen = np.flatnonzero(rows)
-        parts.append((prior.equations(), chosen, np.tile(1 / variance, (len(chosen), 1))))
+        parts.append(Factors(prior.equations(), chosen, np.tile(1 / variance, (len(chosen), 1))))
     return parts
 
 

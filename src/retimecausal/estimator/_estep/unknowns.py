@@ -62,7 +62,7 @@ class Unknowns:
         The residuals of one spell are dependent, since one reading informs all of them. Under
         sensor noise a reading informs its neighbours too, so a spell has several.
         """
-        observed = ~self.problem.missing[self.problem.rows]
+        observed = np.ascontiguousarray(~self.problem.missing[self.problem.rows])
         spells: Ints = np.cumsum(observed, axis=0) - observed
         noisy = (self.mask & ~self.problem.missing).any()
         return spells // tuning.NOISY_READINGS_PER_SPELL if noisy else spells
@@ -80,6 +80,19 @@ class Unknowns:
             series = np.unique(first_rows, return_inverse=True)[1]
             return np.repeat(series[:, None], problem.n_variables, axis=1)
         return self.spells // (1 + round(2 * problem.missing_share))
+
+    @cached_property
+    def sketch_row(self) -> Ints:
+        """(explained rows, d): the row of each equation's sketch into which a score goes."""
+        return np.ascontiguousarray(self.blocks % tuning.SKETCH_ROWS)
+
+    @cached_property
+    def sketch_order(self) -> list[tuple[Rows, Ints]]:
+        """For each equation: the explained rows sorted by `sketch_row`, and where each begins."""
+        return [
+            (np.argsort(row, kind="stable").astype(np.uint32), np.append(0, np.bincount(row).cumsum()))
+            for row in self.sketch_row.T.astype(np.int16)
+        ]
 
     @cached_property
     def signs(self) -> Floats:

@@ -47,12 +47,16 @@ def read_findings(search: Search) -> Findings:
 
     candidates = columns.from_lags(search.knowledge.allowed)
     chi_square, dof = np.zeros((d, d)), np.zeros((d, d), dtype=np.int64)
-    errors, covariances = np.full((d, columns.n_lagged), np.nan), []
-    for i, evidence in search.evidence():
+    errors = np.full((d, columns.n_lagged), np.nan)
+
+    def read(i: int, evidence: Evidence) -> Floats:
         terms = _terms_of_pairs(model, i, candidates[i])
         chi_square[i], dof[i] = evidence.pooled(_controls(model.forms[i], terms, evidence), terms)
-        covariances.append(evidence.covariance(model.forms[i]))
-        errors[i] = _standard_errors(model, i, covariances[i], evidence)
+        covariance = evidence.covariance(model.forms[i])
+        errors[i] = _standard_errors(model, i, covariance, evidence)
+        return covariance
+
+    covariances = search.for_each_equation(read)
 
     links, neg_log_p = model.present, search.neg_log_p.copy()
     for effect, term in np.argwhere(links[:, columns.n_lagged :]) + np.array([0, columns.n_lagged]):
@@ -119,7 +123,7 @@ def _controls(forms: Ints, candidates: Ints, evidence: Evidence) -> Ints:
     return (
         everything
         if len(evidence.columns.active(everything))
-        <= len(evidence.sketch) / tuning.ROWS_PER_CONTROL
+        <= evidence.n_rows / tuning.ROWS_PER_CONTROL
         else forms
     )
 

@@ -24,13 +24,19 @@ class Equations(NamedTuple):
 
     The residual of equation i is Σ factor · x[t − lag, cause] − intercept[i], summed over entries
     ``starts[i]`` to ``starts[i + 1]``. The first is the variable itself, with factor 1.
+
+    Attributes:
+        place: Of each entry's cell in the flattened (rows, d) states, from the start of row t.
     """
 
     starts: Ints
+    effect: Ints
     lag: Ints
     cause: Ints
+    place: Ints
     factor: Floats
     intercept: Floats
+    max_lag: int
 
 
 @dataclass
@@ -146,10 +152,14 @@ class Model:
         effect, term = np.nonzero(own | self.linear_lags)
         order = np.lexsort((effect != term, effect))
         effect, term = effect[order], term[order]
+        lag, cause = self.columns.lag[term], self.columns.cause[term]
         return Equations(
             np.searchsorted(effect, np.arange(self.n_variables + 1)),
-            self.columns.lag[term],
-            self.columns.cause[term],
+            effect,
+            lag,
+            cause,
+            cause - lag * self.n_variables,
             np.where(effect == term, 1.0, -self.columns.spread(self.weights)[effect, term]),
             self.parameters[:, INTERCEPT].copy(),
+            self.columns.max_lag,
         )

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from retimecausal.estimator import _tuning as tuning
+from retimecausal.estimator._simd import Pointer, at
 from retimecausal.estimator._types import Floats, inlined, kernel
 
 _N_KNOTS = len(tuning.KNOT_QUANTILES)
@@ -35,7 +36,7 @@ class Basis(NamedTuple):
 def make_basis(values: Floats) -> Basis:
     """The basis for (rows, d) standardised values with gaps."""
     knots, splines = zip(*(_splines(column[~np.isnan(column)]) for column in values.T), strict=True)
-    return Basis(np.stack(knots, axis=-1), np.stack(splines, axis=-1))
+    return Basis(*(np.stack(part, axis=-1).copy() for part in (knots, splines)))
 
 
 def _splines(sample: Floats) -> tuple[Floats, Floats]:
@@ -60,49 +61,57 @@ def _splines(sample: Floats) -> tuple[Floats, Floats]:
 
 
 @inlined
-def _ramps(knots: Floats, j: int, x: float) -> _Ramps:
+def _ramps(knots: Pointer, j: int, d: int, x: float) -> _Ramps:
     """A cube from each knot, which levels off at the last one, and a line from there on."""
-    inside = min(x, knots[4, j])
-    a, b = max(inside - knots[0, j], 0.0), max(inside - knots[1, j], 0.0)
-    c, d = max(inside - knots[2, j], 0.0), max(inside - knots[3, j], 0.0)
-    return a * a * a, b * b * b, c * c * c, d * d * d, x - inside
+    inside = min(x, knots[4 * d + j])
+    a, b = max(inside - knots[j], 0.0), max(inside - knots[d + j], 0.0)
+    c, e = max(inside - knots[2 * d + j], 0.0), max(inside - knots[3 * d + j], 0.0)
+    return a * a * a, b * b * b, c * c * c, e * e * e, x - inside
 
 
 @inlined
-def _value(splines: Floats, k: int, j: int, x: float, ramps: _Ramps) -> float:
-    a, b, c, d, beyond = ramps
-    cubes = splines[k, 2, j] * a + splines[k, 3, j] * b + splines[k, 4, j] * c
-    cubes += splines[k, 5, j] * d
-    return splines[k, 0, j] + splines[k, 1, j] * x + splines[k, 6, j] * beyond + cubes
+def _value(spline: Pointer, d: int, x: float, ramps: _Ramps) -> float:
+    a, b, c, e, beyond = ramps
+    cubes = spline[2 * d] * a + spline[3 * d] * b + spline[4 * d] * c + spline[5 * d] * e
+    return spline[0] + spline[d] * x + spline[6 * d] * beyond + cubes
+
+
+@inlined
+def evaluate_row(basis: Basis, values: Pointer, out: Pointer) -> None:
+    """Write the curves at one value of each variable, as (variable, curve)."""
+    knots, (_, size, d) = at(basis.knots, 0), basis.splines.shape
+    for j in range(d):
+        ramps = _ramps(knots, j, d, values[j])
+        for k in range(N_CURVES):
+            out[N_CURVES * j + k] = _value(at(basis.splines, k * size * d + j), d, values[j], ramps)
 
 
 @kernel
-def evaluate_into(basis: Basis, values: Floats, out: Floats) -> None:
-    """Write the curves at (rows, d) values into the last d × `N_CURVES` columns of ``out``."""
-    knots, splines = basis
+def _evaluate_rows(basis: Basis, values: Floats, out: Floats) -> None:
     rows, d = values.shape
     for t in range(rows):
-        curves = out[t, -d * N_CURVES :]
-        for j in range(d):
-            x = values[t, j]
-            ramps = _ramps(knots, j, x)
-            curves[N_CURVES * j] = _value(splines, 0, j, x, ramps)
-            curves[N_CURVES * j + 1] = _value(splines, 1, j, x, ramps)
-            curves[N_CURVES * j + 2] = _value(splines, 2, j, x, ramps)
+        evaluate_row(basis, at(values, t * d), at(out, t * d * N_CURVES))
+
+
+@inlined
+def evaluate_run(basis: Basis, curve: int, j: int, values: Pointer, out: Pointer, n: int) -> None:
+    """Write one curve of variable ``j`` at each of ``n`` values."""
+    knots, (_, size, d) = at(basis.knots, 0), basis.splines.shape
+    spline = at(basis.splines, curve * size * d + j)
+    for t in range(n):
+        out[t] = _value(spline, d, values[t], _ramps(knots, j, d, values[t]))
 
 
 @kernel
 def evaluate_one(basis: Basis, curve: int, j: int, values: Floats, out: Floats) -> None:
     """Write one curve of variable ``j`` at each of ``values`` into ``out``, as far as both go."""
-    knots, splines = basis
-    for t in range(min(len(values), len(out))):
-        out[t] = _value(splines, curve, j, values[t], _ramps(knots, j, values[t]))
+    evaluate_run(basis, curve, j, at(values, 0), at(out, 0), min(len(values), len(out)))
 
 
 def evaluate(basis: Basis, values: Floats) -> Floats:
     """The curves at (rows, d) values, as (rows, d, curve)."""
     curves = np.empty((len(values), values.shape[1] * N_CURVES))
-    evaluate_into(basis, np.ascontiguousarray(values), curves)
+    _evaluate_rows(basis, np.ascontiguousarray(values), curves)
     return curves.reshape(*values.shape, N_CURVES)
 
 

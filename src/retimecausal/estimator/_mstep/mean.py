@@ -139,12 +139,12 @@ class MeanStep:
 
     def _equations_with(self, j: int) -> Iterator[tuple[Ints, Floats, Floats, Floats]]:
         """The lags and factors of ``j`` in each equation, with that one's precision and ψ."""
-        for (starts, lag, cause, factor, _), precision, influence in self._parts:
-            entries = np.flatnonzero(cause == j)
-            effects = np.searchsorted(starts, entries, side="right") - 1
+        for equations, precision, influence in self._parts:
+            entries = np.flatnonzero(equations.cause == j)
+            effects = equations.effect[entries]
             for i in np.unique(effects):
                 own = entries[effects == i]
-                yield lag[own], factor[own], precision[i], influence[i]
+                yield equations.lag[own], equations.factor[own], precision[i], influence[i]
 
 
 def refit_mean(posterior: Posterior, model: Model, mean: Mean, *, keep_levels: bool = True) -> Mean:

@@ -14,6 +14,7 @@ from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._estep.posterior import Posterior
 from retimecausal.estimator._model.noise import Smoother, Volatility
 from retimecausal.estimator._model.problem import Problem
+from retimecausal.estimator._simd import at
 from retimecausal.estimator._types import Floats, Ints, kernel
 
 
@@ -37,8 +38,10 @@ def residual_sizes(posterior: Posterior) -> tuple[Floats, Floats]:
 
 def moving_sums(sizes: Floats, weights: Floats, half_life: float, problem: Problem) -> Floats:
     """The weighted sum of the other rows' sizes, and the sum of their weights."""
-    decay = 0.5 ** (1 / half_life)
-    return np.array([_others(v, decay, problem.bounds) for v in (sizes * weights, weights)])
+    sums, carried = np.zeros((2, *sizes.shape)), np.empty(sizes.shape[1])
+    for values, out in zip((sizes * weights, weights), sums, strict=True):
+        _others(np.ascontiguousarray(values), 0.5 ** (1 / half_life), problem.bounds, out, carried)
+    return sums
 
 
 def moving_scale(sums: Floats, prior_weight: float) -> Floats:
@@ -68,16 +71,16 @@ def refit_volatility(posterior: Posterior, volatility: Volatility) -> Volatility
 
 
 @kernel
-def _others(values: Floats, decay: float, bounds: Ints) -> Floats:
+def _others(values: Floats, decay: float, bounds: Ints, sums: Floats, carried: Floats) -> None:
     """Σ decay^|s − t| × values[s] over the other rows s of the series of each row t."""
-    sums = np.zeros(values.shape)
+    d, edge, total = values.shape[1], at(bounds, 0), at(carried, 0)
     for s in range(len(bounds) - 1):
-        first, end = bounds[s], bounds[s + 1]
-        for j in range(values.shape[1]):
-            before = after = 0.0
-            for k in range(end - first):
-                sums[first + k, j] += before
-                sums[end - 1 - k, j] += after
-                before = decay * (before + values[first + k, j])
-                after = decay * (after + values[end - 1 - k, j])
-    return sums
+        for direction in range(-1, 2, 2):
+            for j in range(d):
+                total[j] = 0.0
+            for k in range(edge[s + 1] - edge[s]):
+                t = edge[s] + k if direction > 0 else edge[s + 1] - 1 - k
+                row, out = at(values, t * d), at(sums, t * d)
+                for j in range(d):
+                    out[j] += total[j]
+                    total[j] = decay * (total[j] + row[j])

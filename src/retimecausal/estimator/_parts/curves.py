@@ -34,8 +34,8 @@ def are_needed(search: Search) -> bool:
     scarce = search.problem.sample_sizes.max() < tuning.FEWEST_ROWS_FOR_CURVES
     if columns.curved or scarce or search.settings.mechanism != "auto":
         return False
-    equations = search.evidence(replace(columns, curved=True))
-    curves = np.array([evidence.test(tested.forms[i])[1] for i, evidence in equations])
+    curved = replace(columns, curved=True)
+    curves = np.array(search.for_each_equation(lambda i, e: e.test(tested.forms[i])[1], curved))
     visible = slice(columns.n_visible)
     present = curves[tested.present[visible] & ~columns.is_loading]
     together = chi2_neg_log_p(2 * present.sum(keepdims=True), np.array([2 * len(present)]))[0]

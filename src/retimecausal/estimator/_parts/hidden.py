@@ -85,7 +85,8 @@ def _beats_links(trial: Search, search: Search, simpler: bool) -> bool:
     faint = (rivals < tuning.CLEAR_LINK).sum() >= len(rivals) / 2
     far_ahead = lead > gain * (tuning.LEAD_OVER_DENSE_LINKS if dense else tuning.LEAD_OVER_LINKS)
     far_ahead &= not search.lag_zero
-    clear = far_ahead or sum([simpler, enough, fewer, faint]) >= 2
+    clear = far_ahead or sum([simpler, enough, fewer, faint or dense]) >= 2
+    print('DBG',lead,gain,simpler,enough,fewer,faint,dense)
     if lead > tuning.UNDECIDED_LEAD and clear:
         return True
     if lead > -tuning.UNDECIDED_LEAD:

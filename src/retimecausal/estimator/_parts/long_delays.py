@@ -30,8 +30,8 @@ def admit(search: Search) -> None:
     if option == "auto":
         pooled, forms = slice(columns.n_lagged, columns.n_linear), trial.model.forms
         needed = np.where(trial.testable(), trial.strict(), np.inf)[:, pooled]
-        equations = search.evidence(columns)
-        if not any((found.test(forms[i], pooled)[0] > needed[i]).any() for i, found in equations):
+        tests = search.for_each_equation(lambda i, found: found.test(forms[i], pooled)[0], columns)
+        if not (tests > needed[: len(tests)]).any():
             return
     trial.explore("long delays")
     search.adopt(trial)

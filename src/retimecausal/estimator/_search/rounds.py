@@ -1,7 +1,8 @@
 """A round of the algorithm (an E-step, then an S- and an M-step per equation), and runs of them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -20,10 +21,14 @@ from retimecausal.estimator._search.trace import Trace
 from retimecausal.estimator._selection import discrete
 from retimecausal.estimator._selection.evidence import Evidence
 from retimecausal.estimator._selection.stepwise import Rules, select
+from retimecausal.estimator._threads import each
 from retimecausal.estimator._types import Bools, Floats
 
+R = TypeVar("R")
+
 # How many scores are held at once.
-_CHUNK = 24_000_000
+_CHUNK = 48_000_000
+_NONE = np.empty(0, np.float32)
 
 
 class Rounds:
@@ -51,7 +56,7 @@ class Rounds:
         self.refit = Refitter(problem.n_variables)
         self.tested, self.lag_zero = model.copy(), False
         self.neg_log_p = np.zeros(model.forms.shape)
-        self._sketches = np.empty(0)  # Reused, since fresh memory costs more than filling it.
+        self._sketches = _NONE  # Reused, since fresh memory costs more than filling it.
         self._held: dict[int, Floats] = {}  # The gradients that go with them, by first effect.
 
     @property
@@ -88,8 +93,17 @@ class Rounds:
                 return True
         return False
 
-    def evidence(self, columns: Columns | None = None) -> Iterator[tuple[int, Evidence]]:
-        """Each equation's evidence, from the last E-step, on the model's columns or on more."""
+    def for_each_equation(
+        self,
+        function: Callable[[int, Evidence], R],
+        columns: Columns | None = None,
+        *,
+        in_turn: bool = False,
+    ) -> list[R]:
+        """Apply ``function`` to each equation's evidence, on the model's columns or on more.
+
+        The evidence is from the last E-step. Unless ``in_turn``, threads share the equations.
+        """
         d, model = self.problem.n_visible, self.tested
         columns, rows = columns or self.model.columns, sketch_rows(self.posterior.unknowns)
         if replace(columns, curved=model.columns.curved) != model.columns:
@@ -97,28 +111,30 @@ class Rounds:
         shape = rows.max(), columns.width
         size = int(np.clip(_CHUNK // np.prod(shape), 1, d))
         if self._sketches.shape != (size, *shape):
-            self._sketches, self._held = np.empty((size, *shape)), {}
+            self._sketches, self._held = np.empty((size, *shape), np.float32), {}
         terms = np.empty(0)
         if self.problem.is_discrete.any():
             terms = discrete.features(self.posterior, model, columns)
+
+        def apply(i: int) -> R:
+            gradient, sketch = self._held[i - i % size][i % size], self._sketches[i % size]
+            # A variance that rests on its floor is as good as it can be.
+            if model.parameters[i, LOG_VARIANCE] <= self.problem.log_floor[i]:
+                gradient[LOG_VARIANCE] = max(gradient[LOG_VARIANCE], 0.0)
+            equation = model.parameters[i], model.forms[i], self.problem.sample_sizes[i]
+            evidence = Evidence(columns, gradient, sketch[: rows[i]], *equation)
+            if self.problem.is_discrete[i]:
+                evidence = discrete.with_discrete_tests(evidence, i, self.posterior, model, terms)
+            return function(i, evidence)
+
+        results: list[R] = []
         for start in range(0, d, size):
             effects = np.arange(start, min(start + size, d))
-            sketches = self._sketches[: len(effects)]
             if start not in self._held:
-                sketches.fill(0.0)
+                sketches = self._sketches[: len(effects)]
                 self._held = {start: self.posterior.scores(effects, columns, sketches)}
-            gradients = self._held[start]
-            # A variance that rests on its floor is as good as it can be.
-            resting = model.parameters[effects, LOG_VARIANCE] <= self.problem.log_floor[effects]
-            gradients[resting & (gradients[:, LOG_VARIANCE] < 0), LOG_VARIANCE] = 0.0
-            for i, gradient, sketch in zip(effects.tolist(), gradients, sketches, strict=True):
-                equation = model.parameters[i], model.forms[i], self.problem.sample_sizes[i]
-                evidence = Evidence(columns, gradient, sketch[: rows[i]], *equation)
-                if self.problem.is_discrete[i]:
-                    evidence = discrete.with_discrete_tests(
-                        evidence, i, self.posterior, model, terms
-                    )
-                yield i, evidence
+            results += (map if in_turn else each)(apply, effects.tolist())
+        return results
 
     def expect(self, effort: int = 1) -> None:
         """Take an E-step."""
@@ -136,7 +152,7 @@ class Rounds:
     def release(self) -> None:
         """Let go of the largest things held."""
         vars(self).pop("posterior", None)
-        self._sketches, self._held = np.empty(0), {}
+        self._sketches, self._held = _NONE, {}
 
     def _round(self, level: Floats, may_enter: Bools, moves: int, effort: int) -> float:
         if self.model.has_latent_variables and not self.expectation.is_sampled(self.model):
@@ -148,17 +164,22 @@ class Rounds:
         allowed = model.columns.from_lags(self.knowledge.allowed)
         thresholds = np.where(allowed, level, np.inf)
         thresholds[model.columns.only_lags(self.knowledge.required)] = -np.inf
-        change, paths = 0.0, reachable(model.within_step)
-        for i, evidence in self.evidence():
+        paths = reachable(model.within_step)
+
+        def improve(i: int, evidence: Evidence) -> float:
             addable = allowed[i] & may_enter[i]
             addable[:d] &= self.lag_zero & ~paths[:d, i]
             # The more parents a variable has shown, the more it may gain in a round.
             entries = moves and moves + int(np.count_nonzero(model.forms[i])) // 2
             rules = Rules(addable, thresholds[i], entries)
             forms, self.neg_log_p[i] = select(evidence, model.forms[i], rules)
-            change = max(change, self.refit(self.posterior, model, i, forms, evidence))
-            if not np.array_equal(forms[:d], self.tested.forms[i, :d]):
-                paths = reachable(model.within_step)
+            step = self.refit(self.posterior, model, i, forms, evidence)
+            if self.lag_zero and not np.array_equal(forms[:d], self.tested.forms[i, :d]):
+                paths[:] = reachable(model.within_step)
+            return step
+
+        # A link at lag 0 must not close a cycle with those that other equations have just gained.
+        change = max(self.for_each_equation(improve, in_turn=self.lag_zero))
         if (mean := model.observation.mean) is not None:
             mean = refit_mean(self.posterior, self.tested, mean)
             model.observation = replace(model.observation, mean=mean)

@@ -40,7 +40,7 @@ def select(evidence: Evidence, forms: Ints, rules: Rules) -> tuple[Ints, Floats]
         forms = _pruned(evidence, forms, rules.threshold)
         neg_log_p, curve = evidence.test(forms)
     for _ in range(rules.moves):
-        if len(evidence.columns.active(forms)) >= len(evidence.sketch) / tuning.ROWS_PER_COLUMN:
+        if len(evidence.columns.active(forms)) >= evidence.n_rows / tuning.ROWS_PER_COLUMN:
             break
         trial = _with_best_term(evidence, forms, untried, rules, neg_log_p, curve)
         if np.array_equal(trial, forms):

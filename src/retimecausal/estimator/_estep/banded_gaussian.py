@@ -1,0 +1,84 @@
+"""The unknown cells' Gaussian in banded storage, which is exact to rounding."""
+
+import numpy as np
+
+from retimecausal.estimator._estep import banded, banded_kernels
+from retimecausal.estimator._estep.gaussian import Factors
+from retimecausal.estimator._simd import LANES
+from retimecausal.estimator._estep.unknowns import Cells
+from retimecausal.estimator._model.equations import Equations
+from retimecausal.estimator._types import Floats, Ints, Singles
+
+
+class BandedCholesky:
+    """Implements `Cholesky`."""
+
+    def __init__(self, cells: Cells, factors: list[Factors], diagonal: Floats) -> None:
+        self.cells, self.band = cells, np.zeros(cells.starts[-1])
+        self.band[cells.starts[:-1]] = diagonal
+        work = _workspace(cells)
+        dense = np.zeros((cells.number.shape[1], work.reach + 2 * LANES))
+        for equations, rows, precision in factors:
+            by_place = _by_place(equations)
+            banded_kernels.add_equations(self.band, cells, by_place, rows, precision, dense, work)
+        banded.factorize(self.band, cells.starts, work)
+
+    def diagonal(self) -> Floats:
+        return self.band[self.cells.starts[:-1]]
+
+    def solve(self, vector: Floats) -> Floats:
+        vector = vector.copy()
+        banded.solve_lower(self.band, self.cells.starts, vector)
+        return self.scale(vector)
+
+    def scale(self, normal: Floats) -> Floats:
+        deviation = normal.copy()
+        banded.solve_upper(self.band, self.cells.starts, deviation)
+        return deviation
+
+    def invert(self) -> "BandedCovariance":
+        band = vars(self).pop("band")
+        banded.invert(band, self.cells.starts, _workspace(self.cells))
+        return BandedCovariance(self.cells, band)
+
+
+class BandedCovariance:
+    """Implements `Covariance`."""
+
+    def __init__(self, cells: Cells, band: Floats) -> None:
+        self.cells, self.band = cells, band
+
+    def diagonal(self) -> Floats:
+        return self.band[self.cells.starts[:-1]]
+
+    def residual_moments(self, factors: Factors, size: int, sums: Floats) -> Floats:
+        variance, work = np.empty(factors.precision.shape), _workspace(self.cells)
+        banded_kernels.residual_moments(self.band, self.cells, factors, size, variance, sums, work)
+        return variance
+
+    def add_scores(
+        self,
+        factors: Factors,
+        sketching: tuple[Ints, Ints, Floats],
+        curves: tuple[int, Floats],
+        out: tuple[Floats, Singles],
+    ) -> None:
+        work = _workspace(self.cells)
+        banded_kernels.add_scores(self.band, self.cells, factors, sketching, curves, out, work)
+
+    def weighted_sum(self, numbers: Ints, weights: Floats) -> Floats:
+        upper = np.zeros((numbers.shape[1],) * 2)
+        banded_kernels.sum_covariances(self.band, self.cells.starts, numbers, weights, upper)
+        return upper + upper.T - np.diag(upper.diagonal())
+
+
+def _workspace(cells: Cells) -> banded.Workspace:
+    return banded.workspace(cells.starts, spare=cells.number.shape[1])
+
+
+def _by_place(equations: Equations) -> tuple[Ints, Ints, Floats]:
+    """The coefficients as a sparse matrix of (cell of the rows that they span, equation)."""
+    d = len(equations.intercept)
+    reach, order = equations.lag.max(), np.argsort(equations.place, kind="stable")
+    starts = np.searchsorted(equations.place[order], np.arange(-reach * d, d + 1))
+    return starts, equations.effect[order], equations.factor[order]
