@@ -6,18 +6,29 @@ most of such a row on its preamble and its remainder, and is four times as slow 
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from retimecausal.estimator._types import Floats
+
 # `combine` works in runs of this many numbers, and so reads and writes past the end of a row.
 LANES = 16
+# The numbers in a cache line.
+LINE = 8
 # Runs that are summed at once. More would not fit into the registers of most processors.
 _RUNS = 3
 
 # What `at` returns. It is indexed like an array, but a negative index counts backwards.
 Pointer = Any
+
+
+def aligned_zeros(size: int) -> Floats:
+    """An array that begins on a cache line, and has a line of zeros before it."""
+    room = np.zeros(size + 2 * LINE)
+    return room[LINE + -room.ctypes.data // room.itemsize % LINE :][:size]
 
 
 @intrinsic
@@ -60,17 +71,20 @@ def combine(
 def _sum_runs(builder: Any, pointers: list[Any], count: Any, start: Any, lanes: int) -> None:
     """Emit the loop of `combine` for the items from ``start`` to ``start + lanes``."""
     out, source, offsets, factors = pointers
-    vector, index = ir.VectorType(ir.DoubleType(), lanes), ir.IntType(32)
+    vector, index = ir.VectorType(ir.DoubleType(), LINE), ir.IntType(32)
 
     def vector_at(pointer: Any, offset: Any) -> Any:
         return builder.bitcast(builder.gep(pointer, [offset]), vector.as_pointer())
 
-    total = cgutils.alloca_once_value(builder, vector(None))
+    starts = [builder.add(start, start.type(first)) for first in range(0, lanes, LINE)]
+    totals = [cgutils.alloca_once_value(builder, vector(None)) for _ in starts]
     with cgutils.for_range(builder, count) as loop:
         offset, factor = (builder.load(builder.gep(p, [loop.index])) for p in (offsets, factors))
         factor = builder.insert_element(vector(None), factor, index(0))
-        factor = builder.shuffle_vector(factor, vector(None), ir.VectorType(index, lanes)(None))
-        row = builder.load(vector_at(source, builder.add(offset, start)), align=8)
-        term = builder.fmul(factor, row, flags=["contract"])
-        builder.store(builder.fadd(builder.load(total), term, flags=["contract"]), total)
-    builder.store(builder.load(total), vector_at(out, start), align=8)
+        factor = builder.shuffle_vector(factor, vector(None), ir.VectorType(index, LINE)(None))
+        for first, total in zip(starts, totals, strict=True):
+            row = builder.load(vector_at(source, builder.add(offset, first)), align=8)
+            term = builder.fmul(factor, row, flags=["contract"])
+            builder.store(builder.fadd(builder.load(total), term, flags=["contract"]), total)
+    for first, total in zip(starts, totals, strict=True):
+        builder.store(builder.load(total), vector_at(out, first), align=8)

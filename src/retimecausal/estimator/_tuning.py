@@ -28,6 +28,8 @@ ROWS_SPENT_ON_LAGS = 0.25
 # The step, in standard errors, below which the parameters have settled. Student-t weights creep on
 # without changing any test, and draws bring noise.
 SETTLED, SETTLED_WITH_TAILS, SETTLED_IF_SAMPLED = 0.25, 0.5, 2.0
+# In a stage that only prepares the next, this share of the equations need not have settled.
+UNSETTLED_SHARE = 0.1
 # A term that is further above its threshold than this did not enter by chance.
 CLEAR_MARGIN = 4.0
 # For each unit of slack, one in so many terms may still enter clearly in a stage's last round.
@@ -74,6 +76,15 @@ OSCILLATION, DAMPING, RECOVERY = 0.3, 0.5, 1.25
 # Steps of the log-variance above this size, and alike to within this share, are a slow approach.
 # They are then doubled, up to the last factor.
 STEADY_STEP, STEADY_WITHIN, MOST_EXTRAPOLATION = 0.02, 0.4, 8.0
+
+# The E-step of many variables
+
+# Sparse storage is quicker than the band where that is this wide, and a residual has fewer
+# unknown cells than this on average. It is always used where the band has more entries than this.
+SPARSE_BAND_WIDTH, SPARSE_UNKNOWNS_PER_RESIDUAL, LARGEST_BAND = 160, 2.5, 400_000_000
+# The entries of the factor, and the correlations, that are dropped. Together they move the z of a
+# test by less than 0.01.
+FACTOR_DROP, COVARIANCE_DROP = 1e-4, 3e-4
 
 # The sampler
 
@@ -188,6 +199,8 @@ OWN_DRIFT_SHARE = 0.25
 VARIABLES_PER_DRIVER, MOST_DRIVERS = 4, 6
 # Drivers are tried if too many terms up to this lag pass, clear links (by −log p) aside.
 DRIVER_LAGS, CLEAR_LINK = 2, 20.0
+# Gaps alone can raise the number that pass by this share, which many variables make significant.
+SURPLUS_BY_GAPS = 0.5
 # A driver also saves lagged links, so the count from lag 0 alone pays this share of the penalty.
 SCREENED_LOADING_SHARE = 0.4
 # A driver that does not show at lag 0 is sought with this persistence, in means over these steps.
@@ -220,8 +233,9 @@ NOISY_READINGS_PER_SPELL = 4
 
 # The steps of L-BFGS in a round. It stops once each parameter has less than this left to gain.
 QUASI_NEWTON_STEPS, SETTLED_GAIN = 8, 0.01
-# Beyond this many rows × terms a step is dear, and the rounds that follow do the rest.
-LARGE_MODEL, LARGE_MODEL_STEPS = 2_000_000, 1
+# A round takes fewer steps if they would cost more operations than this, and the rounds that
+# follow do the rest.
+QUASI_NEWTON_WORK = 1.5e9
 # Sensor variances get more before the first selection, or false links would take their place.
 FIRST_QUASI_NEWTON_STEPS = 20
 # The likelihood is far from quadratic in a log-variance, which no step moves further than this.

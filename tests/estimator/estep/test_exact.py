@@ -103,7 +103,7 @@ def test_scores_are_the_gradient_of_the_observed_likelihood(seed):
     d, width = problem.n_variables, model.columns.width
     # The last variable causes nothing at lag 0, so any term but its own keeps the graph acyclic.
     gradient = exact(problem, model).scores(
-        np.array([d - 1]), model.columns, np.zeros((1, 50, width))
+        np.array([d - 1]), model.columns, np.zeros((1, 50, width), np.float32)
     )[0]
     for column in set(range(width)) - {2 + d - 1}:
         up, down = copy.deepcopy(model), copy.deepcopy(model)
@@ -130,7 +130,7 @@ def test_the_sketch_gives_the_curvature_of_the_likelihood(simulate):
     problem, model = Problem(values, np.arange(len(values)), 1), Model.empty(Columns(2, 1))
     model.weights[:, 2:] = [[0.6, 0.0], [0.5, 0.6]]
     model.forms[model.weights != 0] = LINEAR
-    effect, sketch = np.array([1]), np.zeros((1, 1000, 6))
+    effect, sketch = np.array([1]), np.zeros((1, 1000, 6), np.float32)
     gradient = exact(problem, model).scores(effect, model.columns, sketch)[0]
     for column in model.columns.active(model.forms[1]):
         moved = copy.deepcopy(model)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numba
 import numpy as np
 import pytest
 from scipy import stats
@@ -18,6 +19,7 @@ from retimecausal.estimator._model.problem import Problem
 from retimecausal.estimator._model.splines import evaluate
 
 GRID = np.linspace(-9, 9, 241)
+from retimecausal.estimator._simd import at
 
 
 def curved_model(dof):
@@ -140,14 +142,19 @@ def test_the_gram_matrix_is_that_of_the_lagged_features():
     np.testing.assert_allclose(gram, design.T @ design / model.variance[0])
 
 
+@numba.njit
+def fill(table, row, seed):
+    pick(at(table, 0), at(row, 0), len(row), at(seed, 0))
+
+
 @pytest.mark.parametrize(
     ("table", "law"),
     [(NORMAL, stats.norm), (EXPONENTIAL, stats.expon), (chi_square(5.0), stats.chi2(5))],
 )
 def test_picked_variates_are_independent_and_follow_their_law(table, law):
-    rng, drawn = np.random.default_rng(0), np.empty((1000, 200))
+    seed, drawn = np.zeros(1, np.uint64), np.empty((1000, 200))
     for row in drawn:
-        pick(table, row, rng)
+        fill(table, row, seed)
     assert stats.kstest(drawn.ravel(), law.cdf).statistic < 0.004
     for first, second in ((drawn[1:], drawn[:-1]), (drawn[:, 1:], drawn[:, :-1])):
         assert abs(np.corrcoef(first.ravel(), second.ravel())[0, 1]) < 0.008

@@ -19,10 +19,11 @@ from retimecausal.estimator._estep import exact_kernels
 from retimecausal.estimator._estep.banded_gaussian import BandedCholesky
 from retimecausal.estimator._estep.gaussian import Cholesky, Covariance, Factors
 from retimecausal.estimator._simd import LANES
-from retimecausal.estimator._estep.information import SketchWeights, sketch_weights
+from retimecausal.estimator._estep.information import SketchWeights, sketch_fixed_columns, sketch_weights
 from retimecausal.estimator._estep.posterior import add_windows, sample_rows
+from retimecausal.estimator._estep.sparse_gaussian import SparseCholesky
 from retimecausal.estimator._estep.start import log_joint, log_other_factors, start_prior
-from retimecausal.estimator._estep.unknowns import Unknowns
+from retimecausal.estimator._estep.unknowns import Cells, Unknowns
 from retimecausal.estimator._model.columns import (
     FIRST_WEIGHT,
     INTERCEPT,
@@ -53,7 +54,8 @@ class Factor:
         for part in factors if len(self.cells.flat) else ():
             influence = part.precision * _residuals(part, self.mean)
             exact_kernels.add_slopes(influence, part.equations, part.rows, slopes)
-        self.cholesky: Cholesky = BandedCholesky(self.cells, factors, sensors.take(self.cells.flat))
+        storage = SparseCholesky if _is_sparse(self.cells, model, self.factors) else BandedCholesky
+        self.cholesky: Cholesky = storage(self.cells, factors, sensors.take(self.cells.flat))
         self.mean.ravel()[self.cells.flat] = self.cholesky.solve(slopes.take(self.cells.flat))
         self.log_peak = float(np.log(self.cholesky.diagonal() / np.sqrt(2 * np.pi)).sum())
 
@@ -213,8 +215,7 @@ class ExactPosterior:
             columns = first, size * (self.problem.max_lag + 1)
             scratch = np.empty(columns[1] + LANES)
             exact_kernels.sum_runs(backwards, rows * size, factors, bounds, columns, out, scratch)
-        sums = np.add.reduceat([factors, weights.log_variance[order, effect]], bounds[:-1], axis=1)
-        out[: len(bounds) - 1, [INTERCEPT, LOG_VARIANCE]], out[len(bounds) - 1 :] = sums.T, 0.0
+        sketch_fixed_columns(self.unknowns, weights, effect, out)
 
     def _residual_moments(self, size: int) -> tuple[Floats, Floats]:
         sums = np.zeros((-(-len(self.mean) // size), len(self._factors.equations.lag)))
@@ -251,6 +252,15 @@ class ExactPosterior:
     def _curves(self) -> tuple[Floats, Floats]:
         curves, slopes = expect(self.problem.basis, self.mean, self.variance)
         return _backwards(curves), slopes.ravel()
+
+
+def _is_sparse(cells: Cells, model: Model, factors: Factors) -> bool:
+    """Hidden drivers tie all the cells together, and so keep the band full."""
+    n = len(cells.flat)
+    per_residual = len(factors.equations.lag) / model.n_variables * n / cells.number.size
+    if model.columns.n_hidden or cells.starts[-1] <= n * tuning.SPARSE_BAND_WIDTH:
+        return False
+    return per_residual < tuning.SPARSE_UNKNOWNS_PER_RESIDUAL or cells.starts[-1] > tuning.LARGEST_BAND
 
 
 def _residuals(factors: Factors, states: Floats) -> Floats:

@@ -21,8 +21,9 @@ import numpy as np
 
 from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._estep.unknowns import Unknowns
+from retimecausal.estimator._model.columns import INTERCEPT, LOG_VARIANCE
 from retimecausal.estimator._simd import at
-from retimecausal.estimator._types import Floats, Ints, kernel
+from retimecausal.estimator._types import Floats, Ints, Singles, kernel
 
 _MEDIAN_SQUARE, _ROOT_TWO = 0.4549, 2**0.5
 
@@ -72,6 +73,14 @@ def sketch_weights(
     stretch *= np.sqrt(np.clip(squares.sum(axis=0) / after, 0.5, 1.0))
     _fill(weights, (spells, unknowns.blocks, unknowns.signs), noise, stretch, least_share)
     return weights
+
+
+def sketch_fixed_columns(unknowns: Unknowns, weights: SketchWeights, effect: int, out: Singles) -> None:
+    """Write the intercept's column of an equation's sketch, and that of the log-variance."""
+    order, bounds = unknowns.sketch_order[effect]
+    for column, part in ((INTERCEPT, weights.linear), (LOG_VARIANCE, weights.log_variance)):
+        out[: len(bounds) - 1, column] = np.add.reduceat(part[order, effect], bounds[:-1])
+    out[len(bounds) - 1 :] = 0.0
 
 
 @kernel

@@ -1,18 +1,15 @@
 """The E-step of a model that has no closed form: averages over the sampler's draws."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
+from operator import call
 
 import numpy as np
 
 from retimecausal.estimator import _tuning as tuning
-from retimecausal.estimator._estep.information import sketch_weights
+from retimecausal.estimator._estep.information import sketch_fixed_columns, sketch_weights
 from retimecausal.estimator._estep.posterior import add_windows
-from retimecausal.estimator._estep.sampled_kernels import (
-    Layout,
-    add_scores,
-    make_scratch,
-    turn_into_influences,
-)
+from retimecausal.estimator._estep.sampled_kernels import add_scores, turn_into_influences
 from retimecausal.estimator._estep.sampler import run_chain
 from retimecausal.estimator._estep.sampler_layout import lay_out
 from retimecausal.estimator._estep.start import log_joint
@@ -25,9 +22,12 @@ from retimecausal.estimator._model.columns import (
     Columns,
 )
 from retimecausal.estimator._model.equations import Model
-from retimecausal.estimator._model.splines import N_CURVES, evaluate_one
-from retimecausal.estimator._threads import each, shares
+from retimecausal.estimator._model.splines import N_CURVES, evaluate, evaluate_one
+from retimecausal.estimator._threads import each
 from retimecausal.estimator._types import Floats, Ints, Singles
+
+# How many products of an influence and a feature are made at once.
+_CACHE = 100_000
 
 
 class SampledPosterior:
@@ -77,26 +77,41 @@ class SampledPosterior:
         self._weights = sketch_weights(unknowns, *means, least_share=tuning.LEAST_SAMPLED_SHARE)
 
     def scores(self, effects: Ints, columns: Columns, sketch: Singles) -> Floats:
-        gradient = np.zeros((len(effects), columns.width))
-        factors = np.array([*columns.lag[columns.factors].T, *columns.cause[columns.factors].T])
-        layout = Layout(
-            self.problem.rows,
-            columns.max_lag,
-            FIRST_WEIGHT + columns.n_linear,
-            columns.first_curve,
-            columns.n_variables * N_CURVES * columns.curved,
-        )
-        noise, basis = (self._influences, self.influence, self._weights), self.problem.basis
+        gradient, rows = np.zeros((len(effects), columns.width)), self.problem.rows
+        # (row, effect, draw): what each draw counts for, and last what it does in a feature's mean.
+        shares_of_draws = np.ones((len(rows), len(effects) + 1, len(self.draws)), np.float32)
+        for m, influence in enumerate(self._influences):
+            shares_of_draws[:, :-1, m] = influence[rows[:, None], effects]
+        shares_of_draws /= len(self.draws)
+        values, curves = self._values, self._curves if columns.curved else None
 
-        def fill(part: slice) -> None:
-            out, scratch = (gradient[part], sketch[part]), make_scratch(self.draws, layout, factors)
-            sketch[part] = 0.0
-            add_scores(out, effects[part], layout, self.draws, noise, (basis, factors), scratch)
-            add_windows(columns, *out)
+        def add(first: int, size: int, features: Callable[[Ints], Singles]) -> None:
+            sketch[:, :, first : first + size] = 0.0
+            step, noise = max(1, _CACHE // (size * (len(effects) + 1))), (self.influence, self._weights)
+            for n in range(0, len(rows), step):
+                products = shares_of_draws[n : n + step] @ features(rows[n : n + step])
+                add_scores(products, (n, first), effects, noise, gradient, sketch)
 
-        each(fill, shares(len(effects)))
-        gradient[:, INTERCEPT] = self.influence.sum(axis=0)[effects]
-        gradient[:, LOG_VARIANCE] = (self._product - 1).sum(axis=0)[effects] / 2
+        def lagged(features: Singles, first: int, lag: int) -> Callable[[], None]:
+            size = features.shape[2]
+            return partial(add, first + lag * size, size, lambda at: features[at - lag])
+
+        def products(at: Ints) -> Singles:
+            lags, causes = columns.lag[columns.factors], columns.cause[columns.factors]
+            factors = self._values[at[:, None, None] - lags, :, causes]
+            return np.ascontiguousarray((factors[:, :, 0] * factors[:, :, 1]).transpose(0, 2, 1))
+
+        lags = range(columns.max_lag + 1)
+        tasks = [lagged(curves, columns.first_curve, lag) for lag in lags if curves is not None]
+        tasks += [lagged(values, FIRST_WEIGHT, lag) for lag in lags]
+        if columns.products:
+            tasks.append(partial(add, FIRST_WEIGHT + columns.n_linear, len(columns.products), products))
+        each(call, tasks)
+        for i, out in zip(effects.tolist(), sketch, strict=True):
+            sketch_fixed_columns(self.unknowns, self._weights, i, out)
+        gradient[:, INTERCEPT] = self.influence[:, effects].sum(axis=0)
+        gradient[:, LOG_VARIANCE] = (self._product[:, effects] - 1).sum(axis=0) / 2
+        add_windows(columns, gradient, sketch)
         return gradient
 
     def gram(self, effect: int, chosen: Ints) -> Floats:
@@ -125,3 +140,20 @@ class SampledPosterior:
     def _by_variable(self) -> Floats:
         """(d, draw × rows)."""
         return self._few.reshape(-1, self.problem.n_variables).T.copy()
+
+    @cached_property
+    def _values(self) -> Singles:
+        """(row, draw, variable)."""
+        return np.ascontiguousarray(self.draws.transpose(1, 0, 2), np.float32)
+
+    @cached_property
+    def _curves(self) -> Singles:
+        """(row, draw, variable × curve)."""
+        (count, n, d), basis = self.draws.shape, self.problem.basis
+        curves = np.empty((n, count, d * N_CURVES), np.float32)
+
+        def fill(m: int) -> None:
+            curves[:, m] = evaluate(basis, self.draws[m]).reshape(n, -1)
+
+        each(fill, range(count))
+        return curves

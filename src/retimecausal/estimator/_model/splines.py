@@ -76,21 +76,16 @@ def _value(spline: Pointer, d: int, x: float, ramps: _Ramps) -> float:
     return spline[0] + spline[d] * x + spline[6 * d] * beyond + cubes
 
 
-@inlined
-def evaluate_row(basis: Basis, values: Pointer, out: Pointer) -> None:
-    """Write the curves at one value of each variable, as (variable, curve)."""
-    knots, (_, size, d) = at(basis.knots, 0), basis.splines.shape
-    for j in range(d):
-        ramps = _ramps(knots, j, d, values[j])
-        for k in range(N_CURVES):
-            out[N_CURVES * j + k] = _value(at(basis.splines, k * size * d + j), d, values[j], ramps)
-
-
 @kernel
 def _evaluate_rows(basis: Basis, values: Floats, out: Floats) -> None:
-    rows, d = values.shape
-    for t in range(rows):
-        evaluate_row(basis, at(values, t * d), at(out, t * d * N_CURVES))
+    """Write the curves at (rows, d) values, as (rows, d, curve)."""
+    knots, (_, size, d) = at(basis.knots, 0), basis.splines.shape
+    for t in range(len(values)):
+        x, curves = at(values, t * d), at(out, t * d * N_CURVES)
+        for k in range(N_CURVES):
+            for j in range(d):
+                spline = at(basis.splines, k * size * d + j)
+                curves[N_CURVES * j + k] = _value(spline, d, x[j], _ramps(knots, j, d, x[j]))
 
 
 @inlined

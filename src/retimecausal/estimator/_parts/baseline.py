@@ -32,12 +32,16 @@ def admit(search: Search) -> None:
     quadratics = [Quadratic.white(*column) for column in zip(values.T, levels, strict=True)]
     forms, _ = best_forms(quadratics, mean.forms, problem)
     trial = restarted(search, first_fit(quadratics, problem, mean.periods, forms))
+    trial.explore("baseline", tuning.SHORT_STAGE)
+    if option == "auto" and search.is_far_ahead_of(trial):
+        return
     cost = _fit(trial)
     fitted = trial.model.observation.mean
     if fitted and fitted.has_baseline and (option is True or search.is_beaten_by(trial, cost)):
         search.adopt(trial)
         if (shared := with_shared_drift(search.model, problem)) is not None:
             search.adopt(search.fork(shared))
+            search.explore("baseline", tuning.SHORT_STAGE)
             _fit(search)
 
 
@@ -51,11 +55,10 @@ def reconsider(search: Search) -> None:
 
 
 def _fit(trial: Search) -> float:
-    """Choose links and baselines in turn, and return what the baselines cost."""
+    """Choose baselines and links in turn, and return what the baselines cost."""
     for _ in range(tuning.BASELINE_PASSES):
-        trial.explore("baseline", tuning.SHORT_STAGE)
         cost = _choose_forms(trial)
-    trial.explore("baseline", tuning.SHORT_STAGE)
+        trial.explore("baseline", tuning.SHORT_STAGE)
     return cost
 
 

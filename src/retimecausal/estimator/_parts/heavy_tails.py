@@ -21,7 +21,9 @@ def admit(search: Search) -> None:
         search.explore("heavy tails", tuning.LONG_STAGE)
         return
     if noise.heavy_tailed or not search.converged:
-        search.explore("heavy tails" if noise.heavy_tailed else "linear", tuning.LONG_STAGE)
+        # A scale that moves has been fitted with these tails already.
+        limit = tuning.LONG_STAGE if noise.volatility is None else tuning.SHORT_STAGE
+        search.explore("heavy tails" if noise.heavy_tailed else "linear", limit)
     # The sampler moves one cell at a time. That is too slow where whole variables are unknown, and
     # in the quiet stretches of a noise whose scale moves.
     mean_field = search.model.has_latent_variables or noise.volatility is not None

@@ -26,6 +26,9 @@ def admit(search: Search) -> None:
     linked = search.model.within_step.any()
     if not option or (option == "auto" and not (most and (linked or _too_many_terms_pass(search)))):
         return
+    if option == "auto" and search.posterior.unknowns.cells.starts[-1] > tuning.LARGEST_BAND:
+        search.notes["hidden"] = "With so many variables and gaps, hidden drivers were not sought."
+        return
     correlation, n = pairwise_correlation(_standardized(search, search.posterior.influence))
     if option != "auto":
         if option > d:
@@ -68,8 +71,8 @@ def _beats_links(trial: Search, search: Search, simpler: bool) -> bool:
 
     A driver can also mimic what both explanations lack, such as a longer memory. So they must be
     far ahead, or show two of four signs: they are the ``simpler`` account of the residuals'
-    correlations, they leave no need of lag-0 links, they take fewer terms, and most of the links
-    would be faint.
+    correlations, they leave no need of lag-0 links, they take fewer terms, and the links would
+    be dense or mostly faint.
     """
     if not (search.model.within_step.any() or lag_zero.are_needed(search)):
         return True
@@ -86,7 +89,6 @@ def _beats_links(trial: Search, search: Search, simpler: bool) -> bool:
     far_ahead = lead > gain * (tuning.LEAD_OVER_DENSE_LINKS if dense else tuning.LEAD_OVER_LINKS)
     far_ahead &= not search.lag_zero
     clear = far_ahead or sum([simpler, enough, fewer, faint or dense]) >= 2
-    print('DBG',lead,gain,simpler,enough,fewer,faint,dense)
     if lead > tuning.UNDECIDED_LEAD and clear:
         return True
     if lead > -tuning.UNDECIDED_LEAD:
@@ -107,7 +109,8 @@ def _too_many_terms_pass(search: Search) -> bool:
     faint = (columns.lag <= tuning.DRIVER_LAGS) & (evidence < tuning.CLEAR_LINK)
     for tests in (evidence[cross & (columns.lag == 0)], evidence[cross & faint]):
         expected = 0.05 * len(tests)
-        if (tests > passing).sum() > expected + tuning.DISPERSION_Z * np.sqrt(expected):
+        by_chance = max(tuning.DISPERSION_Z * np.sqrt(expected), tuning.SURPLUS_BY_GAPS * expected)
+        if (tests > passing).sum() > expected + by_chance:
             return True
     return False
 
@@ -137,11 +140,13 @@ def _with_drivers(search: Search, loadings: Floats | None) -> Search:
     model.forms[:d, model.columns.term(1, n) : model.columns.term(1, n + count)] = LINEAR
     model.parameters[:d, LOG_VARIANCE] += np.log(np.maximum(1 - (loadings**2).sum(axis=1), 0.05))
     trial = search.fork(model)
-    if model.noise.volatility is not None:
+    trial.explore("hidden drivers", tuning.SHORT_STAGE)
+    if rescaled := model.noise.volatility is not None:
         # The scale that moved may have been the drivers'.
-        trial.explore("hidden drivers", tuning.SHORT_STAGE)
         volatility.choose(trial)
-    trial.explore("hidden drivers", tuning.LONG_STAGE)
+        trial.explore("hidden drivers", 1)
+    if (rescaled or not trial.converged) and not search.is_far_ahead_of(trial):
+        trial.explore("hidden drivers", tuning.LONG_STAGE - tuning.SHORT_STAGE)
     return trial
 
 

@@ -11,6 +11,7 @@ from scipy import special
 
 from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._model.columns import Product
+from retimecausal.estimator._parts import misfit
 from retimecausal.estimator._search.search import Search
 from retimecausal.estimator._types import Ints
 
@@ -27,6 +28,10 @@ def admit(search: Search) -> None:
             break
         _set_products(search, (*columns.products, *new))
         search.explore("interactions", slack=tuning.LITTLE_SLACK)
+        # Where the model is wrong anyway, each screening would find more products to mend it with.
+        misfit.allow_for_if_dense(search)
+        if search.misfit is not None:
+            break
 
 
 def reconsider(search: Search) -> None:

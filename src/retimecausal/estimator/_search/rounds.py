@@ -28,6 +28,8 @@ R = TypeVar("R")
 
 # How many scores are held at once.
 _CHUNK = 48_000_000
+# Beside its products with its neighbours, an entry of the band costs about so many operations.
+_OVERHEAD = 100.0
 _NONE = np.empty(0, np.float32)
 
 
@@ -84,11 +86,12 @@ class Rounds:
             before, level = self.model.present, thresholds()
             may_enter = drops < tuning.MOST_ENTRIES
             may_enter &= rounds_with_drops < tuning.MOST_ROUNDS_WITH_DROPS
-            change = self._round(level, may_enter, moves, effort)
+            steps = np.sort(self._round(level, may_enter, moves, effort))[::-1]
+            change = steps[int((slack > 1) * tuning.UNSETTLED_SHARE * len(steps))]
             after = self.model.present
             drops += before & ~after
             rounds_with_drops += (before & ~after).any(axis=1, keepdims=True)
-            self.trace.add(stage, int(after.sum()), change, self.posterior.log_likelihood)
+            self.trace.add(stage, int(after.sum()), float(steps[0]), self.posterior.log_likelihood)
             if change < self._tolerance() * slack and self._same_links(before, level, slack):
                 return True
         return False
@@ -154,10 +157,12 @@ class Rounds:
         vars(self).pop("posterior", None)
         self._sketches, self._held = _NONE, {}
 
-    def _round(self, level: Floats, may_enter: Bools, moves: int, effort: int) -> float:
+    def _round(self, level: Floats, may_enter: Bools, moves: int, effort: int) -> list[float]:
+        """Return each equation's step, in standard errors."""
         if self.model.has_latent_variables and not self.expectation.is_sampled(self.model):
-            large = len(self.problem.rows) * self.model.present.sum() > tuning.LARGE_MODEL
-            self.maximize(tuning.LARGE_MODEL_STEPS if large else tuning.QUASI_NEWTON_STEPS)
+            widths = np.diff(self.expectation.unknowns(self.model).cells.starts)
+            affordable = int(tuning.QUASI_NEWTON_WORK / (widths @ (widths + _OVERHEAD)))
+            self.maximize(min(max(affordable, 1), tuning.QUASI_NEWTON_STEPS))
         else:
             self.expect(effort)
         model, d = self.model, self.problem.n_visible
@@ -179,11 +184,11 @@ class Rounds:
             return step
 
         # A link at lag 0 must not close a cycle with those that other equations have just gained.
-        change = max(self.for_each_equation(improve, in_turn=self.lag_zero))
+        steps = self.for_each_equation(improve, in_turn=self.lag_zero)
         if (mean := model.observation.mean) is not None:
             mean = refit_mean(self.posterior, self.tested, mean)
             model.observation = replace(model.observation, mean=mean)
-        return change
+        return steps
 
     def _tolerance(self) -> float:
         if self.is_random:
