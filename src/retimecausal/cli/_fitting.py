@@ -70,8 +70,8 @@ def method_from(name: str, settings: list[str] | None, **flags: Any) -> "Method"
     options = parse_options(settings or []) | {key: value for key, value in flags.items() if value}
     method = create(Method, name, options)
     fields = type(method).model_fields
-    defaults = {"progress": True, "n_jobs": -1 if options.get("bootstrap") else None}
-    defaults = {key: value for key, value in defaults.items() if value and key in fields}
+    defaults = {"progress": True, "n_jobs": -1}
+    defaults = {key: value for key, value in defaults.items() if key in fields}
     return create(Method, name, defaults | options)
 
 

@@ -65,13 +65,14 @@ class ReTimeCausal(BaseEstimator):
         control: Which rate that is: "fdr", the expected share of false links among those found,
             or "fwer", the chance of finding any false link.
         season: Cycles: "auto" to find them, their periods in steps, or False.
-        baseline: Trends, drift and level shifts. This and the next options are "auto" to let the
+        baseline: Trends, drift and level shifts. This and the next four are "auto" to let the
             data decide, False to leave the part out, or True to try it whatever the signs.
-        hidden: The number of hidden common drivers, or "auto".
         sensor_noise: Readings that are the state plus noise.
         volatility: A noise scale that moves, shared and for each variable.
-        interactions: Effects of the product of two causes; not sought if mechanism is "linear".
+        interactions: Effects of the product of two causes. "auto" does not seek them if
+            ``mechanism`` is "linear".
         long_delays: Responses that are spread over a window of lags.
+        hidden: The number of hidden common drivers, or "auto".
         levels: Give each series a level of its own for each variable.
         required: Links to keep: (cause, effect, lag), or (cause, effect) for the lag that fits
             best. Variables go by name or by position.
@@ -83,8 +84,10 @@ class ReTimeCausal(BaseEstimator):
             of the graph, unless they are required. The model keeps them.
         bootstrap: How many block resamples to refit for the links' stability. With 0 it is
             approximated without refitting.
-        n_jobs: The processes that share those refits; -1 is one for each core.
-        max_iter: The most rounds in one stage of the search.
+        n_jobs: How many cores share the fit, and those refits; -1 is all of them. The result does
+            not depend on it.
+        max_iter: The most rounds in each run of the final selection. Earlier stages have limits
+            of their own.
         progress: Show the progress of a long fit on standard error.
         random_state: Fixes the result.
 
@@ -186,8 +189,9 @@ class ReTimeCausal(BaseEstimator):
         knowledge = knowledge.of(units.columns, bound)
 
         with threads(self.n_jobs):
-            with progress_line(self.progress) as show:
-                search = self._search(units, deepcopy(knowledge), settings, Trace(show))
+            with progress_line(self.progress) as status:
+                search = self._search(units, deepcopy(knowledge), settings, Trace(status))
+                status.stage = "reading the results"
                 found = read_findings(search) if self.feedback else without_feedback(search)
                 self._complete(units, search, found)
                 self.check_ = check_fit(self._fitted, settings, search.misfit)
@@ -253,7 +257,7 @@ class ReTimeCausal(BaseEstimator):
             do: Variables to set, whatever their causes do: each to a number for all steps, or to
                 a list from the first step on, in which NaN leaves it free.
             series: Which one, by position, if there are several.
-            level: Of the band, which covers the noise and the error of the parameters.
+            level: Of the band, which covers the noise and the error of the links' parameters.
         """
         check_is_fitted(self)
         return forecast_frame(self._fitted, steps, do, series=series, level=level)

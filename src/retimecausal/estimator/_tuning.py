@@ -237,7 +237,7 @@ QUASI_NEWTON_STEPS, SETTLED_GAIN = 8, 0.01
 # follow do the rest.
 QUASI_NEWTON_WORK = 1.5e9
 # Sensor variances get more before the first selection, or false links would take their place.
-FIRST_QUASI_NEWTON_STEPS = 20
+FIRST_QUASI_NEWTON_STEPS, FIRST_QUASI_NEWTON_WORK = 20, 8e9
 # The likelihood is far from quadratic in a log-variance, which no step moves further than this.
 LARGEST_LOG_STEP = 0.7
 # Rows over which a score is summed, so that the sums are nearly independent.
@@ -265,6 +265,8 @@ LEAST_ROUNDING_SHARE = 0.01
 
 # Each screening offers this many products to each equation, since the best ones hide the next.
 PRODUCT_PASSES, PRODUCTS_PER_PASS = 3, 3
+# A screening of which a smaller share was taken has found all that there is.
+LEAST_PRODUCTS_TAKEN = 0.25
 # The family-wise level of a screening once the model is nonlinear, and a product costs little.
 PRODUCT_SCREEN_LEVEL = 0.1
 # The screening is quadratic in the single lags that it pairs, and is kept to this many, and rows.

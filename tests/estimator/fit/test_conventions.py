@@ -89,7 +89,7 @@ def test_progress_is_shown_on_request_once_a_fit_is_long(base, capsys, monkeypat
     ReTimeCausal(2, progress=True).fit(base())
     out, err = capsys.readouterr()
     assert not out
-    assert "Fitting: round 1" in err
+    assert "Fitting: step" in err
 
 
 @pytest.mark.parametrize("seed", range(4))

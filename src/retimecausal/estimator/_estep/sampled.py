@@ -1,8 +1,7 @@
 """The E-step of a model that has no closed form: averages over the sampler's draws."""
 
-from collections.abc import Callable
-from functools import cached_property, partial
-from operator import call
+from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -26,8 +25,8 @@ from retimecausal.estimator._model.splines import N_CURVES, evaluate, evaluate_o
 from retimecausal.estimator._threads import each
 from retimecausal.estimator._types import Floats, Ints, Singles
 
-# How many products of an influence and a feature are made at once.
-_CACHE = 100_000
+# How many products of an influence and a feature are made at once, and of how many effects.
+_CACHE, _GROUP = 400_000, 48
 
 
 class SampledPosterior:
@@ -77,36 +76,18 @@ class SampledPosterior:
         self._weights = sketch_weights(unknowns, *means, least_share=tuning.LEAST_SAMPLED_SHARE)
 
     def scores(self, effects: Ints, columns: Columns, sketch: Singles) -> Floats:
-        gradient, rows = np.zeros((len(effects), columns.width)), self.problem.rows
-        # (row, effect, draw): what each draw counts for, and last what it does in a feature's mean.
-        shares_of_draws = np.ones((len(rows), len(effects) + 1, len(self.draws)), np.float32)
-        for m, influence in enumerate(self._influences):
-            shares_of_draws[:, :-1, m] = influence[rows[:, None], effects]
-        shares_of_draws /= len(self.draws)
-        values, curves = self._values, self._curves if columns.curved else None
+        gradient = np.zeros((len(effects), columns.width))
+        features = {FIRST_WEIGHT: self._values}
+        if columns.curved:
+            features[columns.first_curve] = self._curves
+        # The groups do not depend on the number of threads, so that neither does the rounding.
+        groups = np.array_split(np.arange(len(effects)), 2 + 2 * (len(effects) // _GROUP))
 
-        def add(first: int, size: int, features: Callable[[Ints], Singles]) -> None:
-            sketch[:, :, first : first + size] = 0.0
-            step, noise = max(1, _CACHE // (size * (len(effects) + 1))), (self.influence, self._weights)
-            for n in range(0, len(rows), step):
-                products = shares_of_draws[n : n + step] @ features(rows[n : n + step])
-                add_scores(products, (n, first), effects, noise, gradient, sketch)
+        def add(group: Ints) -> None:
+            own = slice(group[0], group[-1] + 1)
+            self._add_scores(effects[own], columns, features, (gradient[own], sketch[own]))
 
-        def lagged(features: Singles, first: int, lag: int) -> Callable[[], None]:
-            size = features.shape[2]
-            return partial(add, first + lag * size, size, lambda at: features[at - lag])
-
-        def products(at: Ints) -> Singles:
-            lags, causes = columns.lag[columns.factors], columns.cause[columns.factors]
-            factors = self._values[at[:, None, None] - lags, :, causes]
-            return np.ascontiguousarray((factors[:, :, 0] * factors[:, :, 1]).transpose(0, 2, 1))
-
-        lags = range(columns.max_lag + 1)
-        tasks = [lagged(curves, columns.first_curve, lag) for lag in lags if curves is not None]
-        tasks += [lagged(values, FIRST_WEIGHT, lag) for lag in lags]
-        if columns.products:
-            tasks.append(partial(add, FIRST_WEIGHT + columns.n_linear, len(columns.products), products))
-        each(call, tasks)
+        each(add, filter(len, groups))
         for i, out in zip(effects.tolist(), sketch, strict=True):
             sketch_fixed_columns(self.unknowns, self._weights, i, out)
         gradient[:, INTERCEPT] = self.influence[:, effects].sum(axis=0)
@@ -122,6 +103,37 @@ class SampledPosterior:
             self._feature(column, out)
         design *= roots.ravel()
         return design @ design.T
+
+    def _add_scores(
+        self,
+        effects: Ints,
+        columns: Columns,
+        features: dict[int, Singles],
+        out: tuple[Floats, Singles],
+    ) -> None:
+        """``features`` are (row, draw, feature), by the column at which their lag 0 begins."""
+        (count, length, _), rows = self.draws.shape, self.problem.rows
+        # (row, effect, draw): what each draw counts for, and last what it does in a feature's mean.
+        weights = np.ones((length, len(effects) + 1, count), np.float32)
+        weights[:, :-1] = self._influences[:, :, effects].transpose(1, 2, 0)
+        weights /= count
+        step = max(1, _CACHE // (columns.width * (len(effects) + 1)))
+        room = np.zeros((step, len(effects) + 1, columns.width), np.float32)
+        lags, causes = columns.lag[columns.factors], columns.cause[columns.factors]
+        out[1].fill(0.0)
+        for first in range(columns.max_lag, length, step):
+            end = min(first + step, length)
+            shares, products = weights[first:end], room[: end - first]
+            for (column, values), lag in product(features.items(), range(columns.max_lag + 1)):
+                size = values.shape[2]
+                block = products[:, :, column + lag * size : column + (lag + 1) * size]
+                np.matmul(shares, values[first - lag : end - lag], out=block)
+            if columns.products:
+                factors = self._values[np.arange(first, end)[:, None, None] - lags, :, causes]
+                block = products[:, :, FIRST_WEIGHT + columns.n_linear : columns.first_curve]
+                np.matmul(shares, (factors[:, :, 0] * factors[:, :, 1]).mT, out=block)
+            span = first, *rows.searchsorted((first, end)).tolist()
+            add_scores(products, span, (rows, effects), (self.influence, self._weights), *out)
 
     def _feature(self, column: int, out: Floats) -> None:
         """Write a column's feature in the few draws, wherever the row is explained."""

@@ -25,30 +25,32 @@ def turn_into_influences(residuals: Floats, variance: Floats, tails: Floats, mea
 @kernel
 def add_scores(
     products: Singles,
-    corner: tuple[int, int],
-    effects: Ints,
+    span: tuple[int, int, int],
+    places: tuple[Ints, Ints],
     noise: tuple[Floats, SketchWeights],
     gradients: Floats,
     sketch: Singles,
 ) -> None:
-    """Add the scores of some neighbouring rows and columns.
+    """Add the scores of some neighbouring rows.
 
     Args:
         products: (row, effect, column): the mean of ψ × feature. After the effects comes the mean
             of the feature itself.
-        corner: The first of the rows, among those explained, and the first of the columns.
+        span: The first of the rows, and the range of the explained rows that lie among them.
+        places: The explained rows, and the effects.
         noise: The mean of ψ, and the sketch's weights.
     """
-    (n, slots, size), (_, height, width), (influence, weights) = products.shape, sketch.shape, noise
-    for t in range(n):
-        means = at(products, ((t + 1) * slots - 1) * size)
-        for slot in range(slots - 1):
-            cell = (corner[0] + t) * influence.shape[1] + at(effects, slot)[0]
-            rough = at(sketch, (slot * height + at(weights.row, cell)[0]) * width + corner[1])
-            gradient, own = at(gradients, slot * width + corner[1]), at(products, (t * slots + slot) * size)
+    (_, slots, width), height, (influence, weights) = products.shape, sketch.shape[1], noise
+    for slot in range(slots - 1):
+        for n in range(span[1], span[2]):
+            t, cell = at(places[0], n)[0] - span[0], n * influence.shape[1] + at(places[1], slot)[0]
+            own = at(products, (t * slots + slot) * width)
+            means = at(products, ((t + 1) * slots - 1) * width)
+            gradient = at(gradients, slot * width)
+            rough = at(sketch, (slot * height + at(weights.row, cell)[0]) * width)
             # The sketch's c is the mean of ψ f, less the product of the means.
             quadratic = at(weights.quadratic, cell)[0]
             rest = at(weights.linear, cell)[0] - quadratic * at(influence, cell)[0]
-            for k in range(size):
+            for k in range(width):
                 gradient[k] += own[k]
                 rough[k] += quadratic * own[k] + rest * means[k]

@@ -1,40 +1,69 @@
 """Show that a long fit is alive."""
 
 import sys
+import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from itertools import count
-from typing import TypeVar
+from typing import Any, TypeVar
 
-_QUIET_SECONDS, _LOG_SECONDS = 2.0, 5.0
+from numba.core import event
+
+from retimecausal.estimator._search.trace import Status
+
+_QUIET_SECONDS, _TERMINAL_SECONDS, _LOG_SECONDS = 2.0, 0.25, 5.0
+_WIDTH = 79
 
 T = TypeVar("T")
 
 
 @contextmanager
-def progress_line(enabled: bool) -> Iterator[Callable[[str, int], None]]:
-    """Yield a function to call after each round. A fit that ends soon shows nothing.
+def progress_line(enabled: bool) -> Iterator[Status]:
+    """Yield a status for the fit to keep up to date. A fit that ends soon shows nothing.
 
     A terminal gets one line that is rewritten; a log gets a line every few seconds.
     """
-    start, rounds, due = time.monotonic(), count(1), _QUIET_SECONDS
-    live = enabled and sys.stderr.isatty()
+    status = Status()
+    if not enabled:
+        yield status
+        return
+    start, live, ended = time.monotonic(), sys.stderr.isatty(), threading.Event()
 
-    def show(stage: str, links: int) -> None:
-        nonlocal due
-        number, elapsed = next(rounds), time.monotonic() - start
-        if enabled and elapsed >= due:
-            text = f"Fitting: round {number} ({stage}), {links} links, {elapsed:.0f} s"
-            sys.stderr.write(f"\r{text:<70}" if live else f"{text}\n")
-            sys.stderr.flush()
-            due = elapsed if live else elapsed + _LOG_SECONDS
+    def show() -> None:
+        wait = _QUIET_SECONDS
+        while not ended.wait(wait):
+            text = f"Fitting: {status}, {time.monotonic() - start:.0f} s"
+            _write(f"\r{text:<{_WIDTH}.{_WIDTH}}" if live else f"{text}\n")
+            wait = _TERMINAL_SECONDS if live else _LOG_SECONDS
 
+    clock, clear = threading.Thread(target=show, daemon=True), f"\r{'':<{_WIDTH}}\r" * live
+    clock.start()
     try:
-        yield show
+        with event.install_listener("numba:compile", _Compilation(clear)):
+            yield status
     finally:
-        if live and due > _QUIET_SECONDS:
-            sys.stderr.write(f"\r{'':<70}\r")
+        ended.set()
+        clock.join()
+        _write(clear)
+
+
+class _Compilation(event.Listener):
+    """Says once why a first fit is slow."""
+
+    def __init__(self, clear: str) -> None:
+        self.note = f"{clear}note: Compiling the numerical code. Later fits will not have to.\n"
+
+    def on_start(self, _: Any) -> None:
+        note, self.note = self.note, ""
+        _write(note)
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def _write(text: str) -> None:
+    sys.stderr.write(text)
+    sys.stderr.flush()
 
 
 def progress_bar(items: Iterable[T], total: int, label: str, *, enabled: bool) -> Iterable[T]:
@@ -42,4 +71,5 @@ def progress_bar(items: Iterable[T], total: int, label: str, *, enabled: bool) -
     from rich.console import Console
     from rich.progress import track
 
-    return track(items, label, total, console=Console(stderr=True)) if enabled else items
+    console = Console(stderr=True)
+    return track(items, label, total, console=console, transient=console.is_terminal) if enabled else items

@@ -36,7 +36,9 @@ Stage = Callable[[Search], None]
 def _final_tests(search: Search) -> None:
     """With more draws and no new links, until all that is left passes."""
     if search.is_random or not search.converged:
-        search.run("final tests", search.strict, tuning.STAGE, moves=0, effort=tuning.FINAL_EFFORT)
+        # Under misfit, the last wavering of the tests is below the model's own error.
+        limit = tuning.STAGE if search.misfit is None else 2
+        search.run("final tests", search.strict, limit, moves=0, effort=tuning.FINAL_EFFORT)
 
 
 # These find the kind of model, and roughly its links.
@@ -81,8 +83,7 @@ def fit(search: Search) -> Search:
 
 
 def _fit(search: Search) -> Search:
-    for stage in EXPLORATION:
-        stage(search)
+    _run(search, EXPLORATION, 0)
     if not search.choosing_lag:
         return finish(search)
     search.run("lag order", search.strict, tuning.SHORT_STAGE, slack=tuning.LITTLE_SLACK)
@@ -93,9 +94,16 @@ def _fit(search: Search) -> Search:
 
 
 def finish(search: Search) -> Search:
-    for stage in SELECTION:
-        stage(search)
+    _run(search, SELECTION, len(EXPLORATION))
     return search
+
+
+def _run(search: Search, stages: tuple[Stage, ...], done: int) -> None:
+    status = search.trace.status
+    status.steps = len(EXPLORATION) + len(SELECTION)
+    for step, stage in enumerate(stages, done + 1):
+        status.step = step
+        stage(search)
 
 
 def _largest_lag(search: Search) -> int:

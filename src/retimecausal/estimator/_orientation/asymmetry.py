@@ -16,6 +16,7 @@ from retimecausal.estimator._model.columns import (
 from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.problem import Problem
 from retimecausal.estimator._model.splines import evaluate
+from retimecausal.estimator._selection.evidence import regularized
 from retimecausal.estimator._types import Floats, Ints
 
 _MOST_ROWS = 20_000
@@ -40,7 +41,7 @@ def asymmetry_odds(problem: Problem, model: Model, mean: Floats) -> Floats:
     skews, slow = {}, {}
     seen = np.where(problem.missing, np.nan, mean)
     for effect, cause in np.argwhere(model.within_step):
-        rows = problem.rows[~problem.missing[problem.rows][:, [cause, effect]].any(axis=1)]
+        rows = problem.rows[~problem.missing[:, [cause, effect]].any(axis=1)[problem.rows]]
         rows = rows[:: 1 + len(rows) // _MOST_ROWS]
         forms = np.maximum(model.forms[cause], model.forms[effect])
         # A lag-0 parent of one end alone is mere noise to the pair, and may yet prove a child.
@@ -73,7 +74,7 @@ def asymmetry_odds(problem: Problem, model: Model, mean: Floats) -> Floats:
 
 
 def _residual(targets: Floats, design: Floats) -> Floats:
-    return targets - design @ np.linalg.lstsq(design, targets)[0]
+    return targets - design @ np.linalg.solve(regularized(design.T @ design), design.T @ targets)
 
 
 def _unit(values: Floats) -> Floats:

@@ -20,7 +20,7 @@ from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.knowledge import Knowledge, reachable
 from retimecausal.estimator._model.problem import Problem
 from retimecausal.estimator._selection.evidence import regularized
-from retimecausal.estimator._types import Bools, Floats, Ints
+from retimecausal.estimator._types import Bools, Floats, Ints, kernel
 
 _MOST_ROWS = 6000
 
@@ -57,7 +57,8 @@ class Orienter:
         self.parents = model.present
         rank = np.where(self.required, np.inf, neg_log_p * self.parents)[:, : len(shape)]
         self.rank = np.maximum(rank, rank.T)
-        self._options = cache(self._both_ways)
+        self._options, self._values = cache(self._both_ways), cache(self._values_of)
+        self._seen = 1 - problem.missing.mean(axis=0)
 
     def orient(self) -> bool:
         """Take the best directions, write them into the model, and tell whether any changed."""
@@ -115,7 +116,8 @@ class Orienter:
         """Lay lag-0 links out, the strongest first, turning or dropping any that closes a cycle."""
         d = len(links)
         laid, paths = np.zeros((d, d), dtype=bool), np.eye(d, dtype=bool)
-        for effect, cause in sorted(np.argwhere(links), key=lambda link: -self.rank[*link]):
+        pairs = np.argwhere(links)[np.argsort(-self.rank[links], kind="stable")]
+        for effect, cause in pairs.tolist():
             for i, j in ((effect, cause), (cause, effect)):
                 if self.allowed[i, j] and not paths[j, i]:
                     laid[i, j] = True
@@ -168,7 +170,7 @@ class Orienter:
         """For each end as the effect: the penalised log-likelihood, and both ends' parents."""
         terms = np.array([i, j, *shared])
         moments = self._moments(terms, self.row_weights[:, i] * self.row_weights[:, j])[1]
-        seen = 1 - self.problem.missing.mean(axis=0)[self.model.columns.cause[terms]]
+        seen = self._seen[self.model.columns.cause[terms]]
         n = len(self.rows) * seen[0] * seen[1] * seen[seen > 0].mean()
         options = {}
         for effect, cause in ((0, 1), (1, 0)):
@@ -182,14 +184,16 @@ class Orienter:
 
     def _moments(self, terms: Ints, weights: Floats) -> tuple[Floats, Floats]:
         """The weighted means and covariances of some terms."""
-        lags, causes = self.model.columns.lag[terms], self.model.columns.cause[terms]
-        values = [
-            self.draws[j].take(self.rows - lag, axis=1) for lag, j in zip(lags, causes, strict=True)
-        ]
-        flat, weights = np.reshape(values, (len(terms), -1)), np.tile(weights, self.draws.shape[1])
+        flat = np.array([self._values(term) for term in terms.tolist()])
+        weights = np.tile(weights, self.draws.shape[1])
         means = flat @ weights / weights.sum()
-        flat = (flat - means[:, None]) * np.sqrt(weights / weights.sum())
+        flat -= means[:, None]
+        flat *= np.sqrt(weights / weights.sum())
         return means, flat @ flat.T
+
+    def _values_of(self, term: int) -> Floats:
+        columns = self.model.columns
+        return self.draws[columns.cause[term]].take(self.rows - columns.lag[term], axis=1).ravel()
 
     def _rewrite(self, effect: int, bent_before: Bools) -> None:
         """Give an equation its new parents, with a regression for EM to go on from."""
@@ -227,13 +231,25 @@ def _sparse_fit(
     """Regress ``target`` on ``kept`` and on those of ``free`` that earn their penalty."""
     places = np.array([target, *kept, *free])
     inverse = np.linalg.inv(regularized(moments[np.ix_(places, places)]))
-    fixed, present = 1 + len(kept), np.ones(len(places), dtype=bool)
-    while present[fixed:].any():
-        candidates = fixed + np.flatnonzero(present[fixed:])
-        partial = inverse[0, candidates] ** 2 / (inverse[0, 0] * inverse.diagonal()[candidates])
-        if -n / 2 * np.log1p(-min(partial.min(), 1 - 1e-12)) > penalty:
-            break
-        weakest = candidates[np.argmin(partial)]
-        inverse = inverse - np.outer(inverse[weakest], inverse[weakest]) / inverse[weakest, weakest]
-        present[weakest] = False
+    present = np.ones(len(places), dtype=bool)
+    _eliminate(inverse, present, 1 + len(kept), -np.expm1(-2 * penalty / max(n, 1e-300)))
     return n / 2 * np.log(inverse[0, 0]) - penalty * present.sum(), places[present][1:]
+
+
+@kernel
+def _eliminate(inverse: Floats, present: Bools, fixed: int, needed: float) -> None:
+    """Drop the weakest regressor for as long as its squared partial correlation is too small."""
+    size = len(present)
+    while True:
+        weakest, least = 0, needed
+        for k in range(fixed, size):
+            partial = inverse[0, k] * inverse[0, k] / (inverse[0, 0] * inverse[k, k])
+            if present[k] and partial <= least:
+                weakest, least = k, partial
+        if not weakest:
+            return
+        present[weakest] = False
+        for a in range(size):
+            slope = inverse[a, weakest] / inverse[weakest, weakest]
+            for b in range(size if present[a] else 0):
+                inverse[a, b] -= slope * inverse[weakest, b]

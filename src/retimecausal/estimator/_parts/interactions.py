@@ -30,7 +30,8 @@ def admit(search: Search) -> None:
         search.explore("interactions", slack=tuning.LITTLE_SLACK)
         # Where the model is wrong anyway, each screening would find more products to mend it with.
         misfit.allow_for_if_dense(search)
-        if search.misfit is not None:
+        taken = search.model.present[:, -len(new) :].any(axis=0).mean()
+        if search.misfit is not None or taken < tuning.LEAST_PRODUCTS_TAKEN:
             break
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._orientation.asymmetry import asymmetry_odds
 from retimecausal.estimator._orientation.orient import Orienter
-from retimecausal.estimator._parts import curves
+from retimecausal.estimator._parts import curves, misfit
 from retimecausal.estimator._search.search import Search
 
 
@@ -24,7 +24,7 @@ def reconsider(search: Search) -> None:
         if not _reorient(search):
             break
         search.select()
-        if np.count_nonzero(search.model.forms) >= count:
+        if np.count_nonzero(search.model.forms) >= count or search.is_hard_to_improve:
             break
 
 
@@ -62,10 +62,14 @@ def add_and_orient(search: Search, *, may_bend: bool = True) -> None:
     """A fork that is to be compared by its likelihood must stay linear."""
     for _ in range(tuning.ORIENTATION_PASSES):
         add(search)
+        if may_bend:
+            misfit.allow_for_if_dense(search)
         if not _reorient(search):
             if not (may_bend and curves.are_needed(search)):
                 break
             curves.allow(search, True)
+        elif search.is_hard_to_improve:
+            break
 
 
 def _reorient(search: Search) -> bool:

@@ -93,7 +93,7 @@ def _start_on_first_rows(search: Search) -> None:
         counts=counts,
     )
     if (~part.missing[part.rows]).sum(axis=0).min() >= tuning.PILOT_ROWS / 20:
-        trace = Trace(search.trace.on_round)
+        trace = Trace(search.trace.status)
         # It shares the parameters, and has no means of its own to fit.
         model = replace(search.model, observation=Observation())
         pilot = Rounds(part, model, search.knowledge, search.expectation.rng, trace)

@@ -17,10 +17,12 @@ from retimecausal.estimator._types import Floats
 
 def allow_for_if_dense(search: Search) -> None:
     """Measure it early where a flood of weak terms would make the next stages slow."""
-    model = search.model
-    terms = (model.present & ~model.columns.is_loading).sum()
-    if terms > tuning.DENSE_TERMS_PER_VARIABLE * search.problem.n_visible and _allow_for(search):
-        search.explore("misfit", tuning.SHORT_STAGE)
+    model, d = search.model, search.problem.n_visible
+    dense = (model.present & ~model.columns.is_loading).sum() > tuning.DENSE_TERMS_PER_VARIABLE * d
+    dense |= model.within_step.sum() > tuning.DENSE_LINKS_PER_VARIABLE * d
+    if dense and _allow_for(search):
+        level = search.strict if search.lag_zero else search.loose
+        search.converged = search.run("misfit", level, tuning.SHORT_STAGE, slack=tuning.SLACK)
 
 
 def select_with_allowance(search: Search) -> None:

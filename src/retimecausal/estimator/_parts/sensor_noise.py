@@ -39,7 +39,7 @@ def admit(search: Search) -> None:
     # Faint links may be the noise's doing, and would keep its variance at zero.
     model.forms[faint], model.weights[faint] = ABSENT, 0.0
     trial = plain.fork(model)
-    trial.maximize(tuning.FIRST_QUASI_NEWTON_STEPS)
+    trial.maximize(tuning.FIRST_QUASI_NEWTON_STEPS, tuning.FIRST_QUASI_NEWTON_WORK)
     trial.explore("sensor noise", 1)
     if option == "auto" and plain.is_far_ahead_of(trial):
         return

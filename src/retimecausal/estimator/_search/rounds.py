@@ -83,6 +83,7 @@ class Rounds:
         drops = np.zeros(self.model.forms.shape, dtype=int)
         rounds_with_drops = np.zeros((self.problem.n_variables, 1), dtype=int)
         for _ in range(limit):
+            self.trace.begin(stage)
             before, level = self.model.present, thresholds()
             may_enter = drops < tuning.MOST_ENTRIES
             may_enter &= rounds_with_drops < tuning.MOST_ROUNDS_WITH_DROPS
@@ -145,9 +146,14 @@ class Rounds:
         self.tested, self._held = self.model.copy(), {}
         self.posterior = self.expectation(self.tested, effort=effort)
 
-    def maximize(self, steps: int) -> None:
-        """Refit all the parameters together, which ends in an E-step."""
+    def maximize(self, steps: int, work: float) -> None:
+        """Refit all the parameters together, which ends in an E-step.
+
+        It takes fewer ``steps`` if they would cost more operations than ``work``.
+        """
         vars(self).pop("posterior", None)
+        widths = np.diff(self.expectation.unknowns(self.model).cells.starts)
+        steps = min(steps, max(1, int(work / (widths @ (widths + _OVERHEAD)))))
         posterior = maximize(self.expectation, self.model, steps)
         self.posterior, self.expectation.chains = self.expectation.record(posterior), None
         self.model, self.tested, self._held = posterior.model.copy(), posterior.model, {}
@@ -160,9 +166,7 @@ class Rounds:
     def _round(self, level: Floats, may_enter: Bools, moves: int, effort: int) -> list[float]:
         """Return each equation's step, in standard errors."""
         if self.model.has_latent_variables and not self.expectation.is_sampled(self.model):
-            widths = np.diff(self.expectation.unknowns(self.model).cells.starts)
-            affordable = int(tuning.QUASI_NEWTON_WORK / (widths @ (widths + _OVERHEAD)))
-            self.maximize(min(max(affordable, 1), tuning.QUASI_NEWTON_STEPS))
+            self.maximize(tuning.QUASI_NEWTON_STEPS, tuning.QUASI_NEWTON_WORK)
         else:
             self.expect(effort)
         model, d = self.model, self.problem.n_visible

@@ -116,6 +116,11 @@ class Search(Rounds):
             self.model, self.knowledge, self.neg_log_p, rate, self.choosing_lag, self.misfit
         )
 
+    @property
+    def is_hard_to_improve(self) -> bool:
+        """A nonlinear model that is still wrong: each further pass is dear, and finds new flaws."""
+        return self.misfit is not None and self.model.columns.nonlinear
+
     def strict(self) -> Floats:
         return self.thresholds.strict()
 
@@ -136,6 +141,7 @@ class Search(Rounds):
         limit = min(limit or self.settings.max_iter, self.settings.max_iter)
         # Under misfit, steps of a standard error or two are below the model's own error.
         slack = 1.0 if self.misfit is None else tuning.LITTLE_SLACK
+        slack = tuning.SLACK if self.is_hard_to_improve else slack
         self.converged = self.run("selection", thresholds, limit, slack=slack)
 
     def testable(self) -> Bools:

@@ -6,14 +6,27 @@ score test if the column is absent, and a Wald test if it is present. So one for
 set of parents that the search cares to try.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import special
 
 from retimecausal.estimator._model.columns import CURVED, FIRST_WEIGHT, Columns
 from retimecausal.estimator._selection import kernels
-from retimecausal.estimator._types import Floats, Ints, Singles
+from retimecausal.estimator._types import Bools, Floats, Ints, Singles
 
 _RIDGE = 1e-12
+# A smaller inverse is as quickly computed anew, and one with a larger inflation loses its digits.
+_FEW_COLUMNS, _MOST_INFLATION = 24, 1e7
+
+
+class _Regression(NamedTuple):
+    """The active columns, each column's place among them or -1, their rows of J, and its inverse."""
+
+    active: Ints
+    places: Ints
+    rows: Floats
+    inverse: Floats
 
 
 class Evidence:
@@ -39,7 +52,7 @@ class Evidence:
         kernels.transpose(sketch, self._sketch)
         # Rows of J, each computed when its column is first active.
         self._slots, self._cross = np.full(len(gradient), -1), np.empty((0, len(gradient)))
-        self._regressions: dict[bytes, tuple[Ints, Ints, Floats, Floats]] = {}
+        self._last: _Regression | None = None
         active = self.columns.active(forms)
         fitted = parameters[active[FIRST_WEIGHT:]] @ self._rows(active)[FIRST_WEIGHT:]
         self._rank_now = self._rank_left(active)
@@ -79,19 +92,28 @@ class Evidence:
 
     def _chi_squares(self, forms: Ints, groups: Ints, own: Floats) -> tuple[Floats, Ints]:
         """What each column of a group adds, in turn, to the active columns outside the group."""
-        if (key := forms.tobytes()) not in self._regressions:
-            active = self.columns.active(forms)
-            rows, places = self._rows(active), np.full(len(self.gradient), -1)
-            places[active] = np.arange(len(active))
-            inverse = np.linalg.inv(regularized(rows[:, active]))
-            self._regressions = {key: (active, places, np.ascontiguousarray(rows.T), inverse)}
-        active, places, cross, inverse = self._regressions[key]
-        cross, estimates = cross.take(groups.ravel(), axis=0), inverse @ self._cross_products[active]
+        active, places, cross, inverse = self._regress(forms)
+        cross, estimates = cross[:, groups.ravel()].T.copy(), inverse @ self._cross_products[active]
         gains, dof = np.zeros(groups.shape), np.zeros(groups.shape, dtype=np.int64)
         regression = inverse, estimates, places, self._cross_products
         table = np.empty((groups.shape[1] + 1,) * 2)
         kernels.gains(regression, groups, (own, cross, cross @ inverse), table, gains, dof)
         return gains * self._rank_left(active), dof
+
+    def _regress(self, forms: Ints) -> _Regression:
+        """The search mostly asks for the same columns again, or for those less a few."""
+        is_active, last = self.columns.is_active(forms), self._last
+        active = is_active.nonzero()[0]
+        if last is not None and np.array_equal(active, last.active):
+            return last
+        rows, places, inverse = self._rows(active), np.full(len(is_active), -1), None
+        places[active] = np.arange(len(active))
+        if last is not None and len(active) > _FEW_COLUMNS and (last.places[active] >= 0).all():
+            inverse = _without(last, is_active[last.active])
+        if inverse is None:
+            inverse = np.linalg.inv(regularized(rows[:, active]))
+        self._last = _Regression(active, places, rows, inverse)
+        return self._last
 
     def _rank_left(self, active: Ints) -> float:
         """Each fitted column uses up a row of the sketch, as it would a degree of freedom."""
@@ -108,6 +130,15 @@ class Evidence:
         own = np.zeros((*groups.shape, groups.shape[1]))
         kernels.within_groups(self._sketch, groups, own)
         return own
+
+
+def _without(regression: _Regression, kept: Bools) -> Floats | None:
+    """The inverse for some of its columns, unless the others were nearly collinear with them."""
+    inverse, gone = regression.inverse, np.flatnonzero(~kept)
+    if (inverse[gone, gone] * regression.rows[gone, regression.active[gone]]).max() > _MOST_INFLATION:
+        return None
+    cross = inverse[gone]
+    return (inverse - cross.T @ np.linalg.solve(cross[:, gone], cross))[kept][:, kept].copy()
 
 
 def chi2_neg_log_p(chi_square: Floats, dof: Ints) -> Floats:

@@ -56,7 +56,7 @@ def _links_in_a_resample(
 ) -> Bools:
     rng = np.random.default_rng(seed)
     problem, d = resample(problem, rng), problem.n_variables
-    knowledge, trace = knowledge.of(np.arange(d), problem.max_lag), Trace(lambda *_: None)
+    knowledge, trace = knowledge.of(np.arange(d), problem.max_lag), Trace()
     search = Search(problem, first_model(problem, knowledge), knowledge, settings, rng, trace)
     search = stages.fit(search)
     return (read_findings(search) if feedback else without_feedback(search)).links

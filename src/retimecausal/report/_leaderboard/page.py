@@ -23,7 +23,7 @@ from retimecausal.report._leaderboard.captions import (
 from retimecausal.report._leaderboard.statistics import ALPHA
 from retimecausal.report._leaderboard.tables import best_of, decimals, heading
 
-# These pages get committed, so the graphs may take no more than this many bytes of one.
+# So that a page stays small enough to send, its graphs may take no more than this many bytes.
 GRAPH_BUDGET = 150_000
 
 
