@@ -82,9 +82,9 @@ STEADY_STEP, STEADY_WITHIN, MOST_EXTRAPOLATION = 0.02, 0.4, 8.0
 # Sparse storage is quicker than the band where that is this wide, and a residual has fewer
 # unknown cells than this on average. It is always used where the band has more entries than this.
 SPARSE_BAND_WIDTH, SPARSE_UNKNOWNS_PER_RESIDUAL, LARGEST_BAND = 160, 2.5, 400_000_000
-# The entries of the factor, and the correlations, that are dropped. Together they move the z of a
-# test by less than 0.01.
-FACTOR_DROP, COVARIANCE_DROP = 1e-4, 3e-4
+# The entries of the factor, and the correlations, that are dropped: in standard errors of a
+# correlation. Together they move the z of a test by less than 0.1.
+FACTOR_DROP, COVARIANCE_DROP = 0.02, 0.05
 
 # The sampler
 

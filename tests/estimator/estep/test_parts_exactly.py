@@ -126,7 +126,9 @@ def test_both_kinds_of_score_are_the_gradient(parts):
     )
     slopes = (up - down) / 2e-5
     np.testing.assert_allclose(objective.scores(posterior).sum(axis=0), slopes, atol=1e-3)
-    scores = posterior.scores(np.arange(D), model.columns, np.zeros((D, 40, model.columns.width), np.float32))
+    scores = posterior.scores(
+        np.arange(D), model.columns, np.zeros((D, 40, model.columns.width), np.float32)
+    )
     for row, free, start in zip(scores, objective.free, objective.starts, strict=False):
         np.testing.assert_allclose(row[free], slopes[start : start + len(free)], atol=1e-3)
 
@@ -148,7 +150,9 @@ def test_the_sampler_agrees_with_all_the_parts_at_once():
     np.testing.assert_allclose(sampled.mean, exact.mean, atol=0.06)
     np.testing.assert_allclose(sampled.draws.var(axis=0), exact.variance, rtol=0.1, atol=1e-9)
     shape, active = (D, 40, model.columns.width), model.columns.active(model.forms[0])
-    scores = [p.scores(np.arange(D), model.columns, np.zeros(shape, np.float32)) for p in (sampled, exact)]
+    scores = [
+        p.scores(np.arange(D), model.columns, np.zeros(shape, np.float32)) for p in (sampled, exact)
+    ]
     np.testing.assert_allclose(*scores, atol=1.0, rtol=0.03)
     np.testing.assert_allclose(sampled.gram(0, active), exact.gram(0, active), rtol=0.1, atol=5)
 

@@ -111,9 +111,14 @@ def test_sampled_scores_agree_with_exact_ones_for_a_linear_model():
     values = np.where(rng.random((200, 2)) < 0.3, np.nan, rng.standard_normal((200, 2)))
     problem, model.curves[:] = Problem(values, np.arange(200), 2), 0.0
     effects, shape = np.arange(2), (2, 200, model.columns.width)
-    exact = Expectation(problem, rng).exact(model).scores(effects, model.columns, np.zeros(shape, np.float32))
+    exact = (
+        Expectation(problem, rng)
+        .exact(model)
+        .scores(effects, model.columns, np.zeros(shape, np.float32))
+    )
     difference = np.abs(
-        run(problem, model, 5000).scores(effects, model.columns, np.zeros(shape, np.float32)) - exact
+        run(problem, model, 5000).scores(effects, model.columns, np.zeros(shape, np.float32))
+        - exact
     )
     assert np.median(np.abs(exact)) > 10
     assert difference[:, : model.columns.first_curve].max() < 0.5

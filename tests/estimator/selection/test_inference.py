@@ -31,7 +31,12 @@ def test_every_test_is_a_comparison_of_two_regressions():
     sketch = sketch.astype(np.float32).astype(float)
     response, forms = rng.standard_normal(200), np.array([2, 1, 0, 0])
     evidence = Evidence(
-        Columns(2, 1, curved=True), response @ sketch, np.float32(sketch), np.zeros(18), forms, size=1e12
+        Columns(2, 1, curved=True),
+        response @ sketch,
+        np.float32(sketch),
+        np.zeros(18),
+        forms,
+        size=1e12,
     )
     active = {0, 1, 2, 3, 6, 7, 8}
 

@@ -5,10 +5,10 @@ The unknown cells that the equations of one row can reach are numbered in one ru
 
 from retimecausal.estimator._estep.banded import Workspace
 from retimecausal.estimator._estep.gaussian import Factors
-from retimecausal.estimator._simd import LANES, Pointer, at, combine
 from retimecausal.estimator._estep.unknowns import Cells
 from retimecausal.estimator._model.columns import FIRST_WEIGHT
 from retimecausal.estimator._model.splines import N_CURVES
+from retimecausal.estimator._simd import LANES, Pointer, at, combine
 from retimecausal.estimator._types import Floats, Ints, Singles, inlined, kernel
 
 
@@ -111,7 +111,9 @@ def add_scores(
                 term[cell - first] = flat[cell] - (t - 2 * back) * d
         for slot in range(len(effects)):
             i = at(effects, slot)[0]
-            if not _with_residual(number, place, factor, starts[i], starts[i + 1], first, end, work):
+            if not _with_residual(
+                number, place, factor, starts[i], starts[i + 1], first, end, work
+            ):
                 continue
             weight, swing = at(precision, n * d)[i], at(quadratic, n * d)[i]
             gradient = at(gradients, slot * width)

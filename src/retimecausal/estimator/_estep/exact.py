@@ -18,8 +18,11 @@ from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._estep import exact_kernels
 from retimecausal.estimator._estep.banded_gaussian import BandedCholesky
 from retimecausal.estimator._estep.gaussian import Cholesky, Covariance, Factors
-from retimecausal.estimator._simd import LANES
-from retimecausal.estimator._estep.information import SketchWeights, sketch_fixed_columns, sketch_weights
+from retimecausal.estimator._estep.information import (
+    SketchWeights,
+    sketch_fixed_columns,
+    sketch_weights,
+)
 from retimecausal.estimator._estep.posterior import add_windows, sample_rows
 from retimecausal.estimator._estep.sparse_gaussian import SparseCholesky
 from retimecausal.estimator._estep.start import log_joint, log_other_factors, start_prior
@@ -32,6 +35,7 @@ from retimecausal.estimator._model.columns import (
 )
 from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.splines import expect
+from retimecausal.estimator._simd import LANES
 from retimecausal.estimator._threads import each, shares
 from retimecausal.estimator._types import Floats, Ints, Singles
 
@@ -260,7 +264,9 @@ def _is_sparse(cells: Cells, model: Model, factors: Factors) -> bool:
     per_residual = len(factors.equations.lag) / model.n_variables * n / cells.number.size
     if model.columns.n_hidden or cells.starts[-1] <= n * tuning.SPARSE_BAND_WIDTH:
         return False
-    return per_residual < tuning.SPARSE_UNKNOWNS_PER_RESIDUAL or cells.starts[-1] > tuning.LARGEST_BAND
+    return (
+        per_residual < tuning.SPARSE_UNKNOWNS_PER_RESIDUAL or cells.starts[-1] > tuning.LARGEST_BAND
+    )
 
 
 def _residuals(factors: Factors, states: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """The loops of the exact E-step that need only the posterior's mean."""
 
-from retimecausal.estimator._simd import at, combine
 from retimecausal.estimator._model.equations import Equations
+from retimecausal.estimator._simd import at, combine
 from retimecausal.estimator._types import Floats, Ints, Singles, kernel
 
 

@@ -75,7 +75,9 @@ def sketch_weights(
     return weights
 
 
-def sketch_fixed_columns(unknowns: Unknowns, weights: SketchWeights, effect: int, out: Singles) -> None:
+def sketch_fixed_columns(
+    unknowns: Unknowns, weights: SketchWeights, effect: int, out: Singles
+) -> None:
     """Write the intercept's column of an equation's sketch, and that of the log-variance."""
     order, bounds = unknowns.sketch_order[effect]
     for column, part in ((INTERCEPT, weights.linear), (LOG_VARIANCE, weights.log_variance)):

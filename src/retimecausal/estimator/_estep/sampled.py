@@ -26,7 +26,7 @@ from retimecausal.estimator._threads import each
 from retimecausal.estimator._types import Floats, Ints, Singles
 
 # How many products of an influence and a feature are made at once, and of how many effects.
-_CACHE, _GROUP = 400_000, 48
+_CACHE, _GROUP = 400_000, 128
 
 
 class SampledPosterior:
@@ -77,15 +77,12 @@ class SampledPosterior:
 
     def scores(self, effects: Ints, columns: Columns, sketch: Singles) -> Floats:
         gradient = np.zeros((len(effects), columns.width))
-        features = {FIRST_WEIGHT: self._values}
-        if columns.curved:
-            features[columns.first_curve] = self._curves
         # The groups do not depend on the number of threads, so that neither does the rounding.
         groups = np.array_split(np.arange(len(effects)), 2 + 2 * (len(effects) // _GROUP))
 
         def add(group: Ints) -> None:
             own = slice(group[0], group[-1] + 1)
-            self._add_scores(effects[own], columns, features, (gradient[own], sketch[own]))
+            self._add_scores(effects[own], columns, (gradient[own], sketch[own]))
 
         each(add, filter(len, groups))
         for i, out in zip(effects.tolist(), sketch, strict=True):
@@ -104,32 +101,32 @@ class SampledPosterior:
         design *= roots.ravel()
         return design @ design.T
 
-    def _add_scores(
-        self,
-        effects: Ints,
-        columns: Columns,
-        features: dict[int, Singles],
-        out: tuple[Floats, Singles],
-    ) -> None:
-        """``features`` are (row, draw, feature), by the column at which their lag 0 begins."""
-        (count, length, _), rows = self.draws.shape, self.problem.rows
-        # (row, effect, draw): what each draw counts for, and last what it does in a feature's mean.
-        weights = np.ones((length, len(effects) + 1, count), np.float32)
-        weights[:, :-1] = self._influences[:, :, effects].transpose(1, 2, 0)
-        weights /= count
-        step = max(1, _CACHE // (columns.width * (len(effects) + 1)))
+    def _add_scores(self, effects: Ints, columns: Columns, out: tuple[Floats, Singles]) -> None:
+        (count, length, d), rows = self.draws.shape, self.problem.rows
+        step = max(_CACHE // (columns.width * (len(effects) + count)), 2 * columns.max_lag)
+        # (row, draw, effect): what each draw counts for, and last what it does in a feature's mean.
+        weights = np.full((step, count, len(effects) + 1), 1 / count, np.float32)
         room = np.zeros((step, len(effects) + 1, columns.width), np.float32)
         lags, causes = columns.lag[columns.factors], columns.cause[columns.factors]
         out[1].fill(0.0)
         for first in range(columns.max_lag, length, step):
             end = min(first + step, length)
-            shares, products = weights[first:end], room[: end - first]
-            for (column, values), lag in product(features.items(), range(columns.max_lag + 1)):
-                size = values.shape[2]
+            shares, products = weights[: end - first].mT, room[: end - first]
+            influences = self._influences[:, first:end].take(effects, axis=2).transpose(1, 0, 2)
+            np.divide(influences, count, out=weights[: end - first, :, :-1])
+            # (row, draw, feature), by the column at which their lag 0 begins.
+            values = self.draws[:, first - columns.max_lag : end].transpose(1, 0, 2)
+            features = {FIRST_WEIGHT: values.astype(np.float32, order="C")}
+            if columns.curved:
+                curves = evaluate(self.problem.basis, values.reshape(-1, d)).astype(np.float32)
+                features[columns.first_curve] = curves.reshape(len(values), count, -1)
+            for (column, feature), lag in product(features.items(), range(columns.max_lag + 1)):
+                size, lagged = feature.shape[2], feature[columns.max_lag - lag :][: end - first]
                 block = products[:, :, column + lag * size : column + (lag + 1) * size]
-                np.matmul(shares, values[first - lag : end - lag], out=block)
+                np.matmul(shares, lagged, out=block)
             if columns.products:
-                factors = self._values[np.arange(first, end)[:, None, None] - lags, :, causes]
+                now = columns.max_lag + np.arange(end - first)[:, None, None]
+                factors = features[FIRST_WEIGHT][now - lags, :, causes]
                 block = products[:, :, FIRST_WEIGHT + columns.n_linear : columns.first_curve]
                 np.matmul(shares, (factors[:, :, 0] * factors[:, :, 1]).mT, out=block)
             span = first, *rows.searchsorted((first, end)).tolist()
@@ -152,20 +149,3 @@ class SampledPosterior:
     def _by_variable(self) -> Floats:
         """(d, draw × rows)."""
         return self._few.reshape(-1, self.problem.n_variables).T.copy()
-
-    @cached_property
-    def _values(self) -> Singles:
-        """(row, draw, variable)."""
-        return np.ascontiguousarray(self.draws.transpose(1, 0, 2), np.float32)
-
-    @cached_property
-    def _curves(self) -> Singles:
-        """(row, draw, variable × curve)."""
-        (count, n, d), basis = self.draws.shape, self.problem.basis
-        curves = np.empty((n, count, d * N_CURVES), np.float32)
-
-        def fill(m: int) -> None:
-            curves[:, m] = evaluate(basis, self.draws[m]).reshape(n, -1)
-
-        each(fill, range(count))
-        return curves

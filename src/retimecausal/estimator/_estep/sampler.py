@@ -58,7 +58,10 @@ def _padded(state: Floats, sampler: Sampler) -> Floats:
 def _residuals(values: Floats, sampler: Sampler) -> Floats:
     """Of the model where it explains a row, and else of the prior."""
     links, products, length = sampler.links, sampler.links.products, values.shape[1]
-    residual, curved = values - links.acts[MODEL] * sampler.noise.intercept[:, None], np.empty(length)
+    residual, curved = (
+        values - links.acts[MODEL] * sampler.noise.intercept[:, None],
+        np.empty(length),
+    )
     causes = np.repeat(np.arange(len(values)), np.diff(links.starts))
     for c, (j, lag) in enumerate(zip(causes.tolist(), links.lag.tolist(), strict=True)):
         passed = links.weight[c] * values[j]

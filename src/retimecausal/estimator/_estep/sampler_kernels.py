@@ -135,7 +135,10 @@ def _judge(batch: _Batch, links: Links, scratch: Scratch) -> None:
                 straight = slope[k] * step[k]
                 change = straight + curved[k] - g[k]
                 proposed = _trust(p[k], bend) * straight * (r[k] + g[k] - straight / 2)
-                verdict[k], g[k] = verdict[k] + p[k] * change * (r[k] - change / 2) - proposed, change
+                verdict[k], g[k] = (
+                    verdict[k] + p[k] * change * (r[k] - change / 2) - proposed,
+                    change,
+                )
         else:
             for k in range(n):
                 g[k] = slope[k] * step[k]

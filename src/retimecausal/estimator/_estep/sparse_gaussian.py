@@ -33,7 +33,9 @@ class SparseCholesky:
         lower, room = _columns(sparse.triu(self.precision, format="csr")), _FIRST_ENTRIES_PER_COLUMN
         while True:
             self.factor, lists = _empty(n, room), np.full((3, n), -1)
-            if sparse_kernels.factorize(lower, tuning.FACTOR_DROP, self.factor, _sum(n), lists):
+            if sparse_kernels.factorize(
+                lower, tuning.FACTOR_DROP * _error(cells), self.factor, _sum(n), lists
+            ):
                 break
             room *= 4
 
@@ -45,7 +47,9 @@ class SparseCholesky:
             return self._solve(self._solve(vector, lower=True), lower=False)
 
         nearly = LinearOperator(self.precision.shape, roughly, dtype=float)
-        found = cg(self.precision, vector * self.unit, rtol=1e-8, maxiter=_MOST_REFINEMENTS, M=nearly)
+        found = cg(
+            self.precision, vector * self.unit, rtol=1e-8, maxiter=_MOST_REFINEMENTS, M=nearly
+        )
         return np.asarray(found[0] * self.unit)
 
     def scale(self, normal: Floats) -> Floats:
@@ -57,13 +61,15 @@ class SparseCholesky:
             shape = widths.max() + 1, 16 * room
             ring = np.zeros(shape[0], np.int64), np.empty(shape, np.int64), np.empty(shape)
             ends, found = np.arange(n) + widths, _empty(n, room)
-            if sparse_kernels.invert(self.factor, ends, tuning.COVARIANCE_DROP, found, _sum(n), ring):
+            tolerance = tuning.COVARIANCE_DROP * _error(self.cells)
+            if sparse_kernels.invert(self.factor, ends, tolerance, found, _sum(n), ring):
                 break
             room *= 4
         starts, rows, values = found
         upper = sparse.csr_array((values[: starts[-1]], rows[: starts[-1]], starts), (n, n))[::-1]
         upper.data *= self.unit[upper.indices] * np.repeat(self.unit, np.diff(upper.indptr))
-        return SparseCovariance(self.cells, upper + sparse.triu(upper, 1, format="csr").T)
+        upper.data[upper.indptr[:-1]] /= 2
+        return SparseCovariance(self.cells, upper + upper.T)
 
     def _solve(self, vector: Floats, *, lower: bool) -> Floats:
         vector = vector.copy()
@@ -120,6 +126,11 @@ def _design(cells: Cells, factors: Factors) -> tuple[sparse.csr_array, Ints]:
     entry, row, starts = entry[order], row[order], np.bincount(residual, minlength=n * d).cumsum()
     parts = equations.factor[entry], numbers[entry, row], np.append(0, starts)
     return sparse.csr_array(parts, (n * d, len(cells.flat))), entry
+
+
+def _error(cells: Cells) -> float:
+    """The standard error of a correlation over so many rows."""
+    return float(len(cells.number) ** -0.5)
 
 
 def _columns(matrix: sparse.csr_array) -> Columns:

@@ -90,7 +90,10 @@ class Unknowns:
     def sketch_order(self) -> list[tuple[Rows, Ints]]:
         """For each equation: the explained rows sorted by `sketch_row`, and where each begins."""
         return [
-            (np.argsort(row, kind="stable").astype(np.uint32), np.append(0, np.bincount(row).cumsum()))
+            (
+                np.argsort(row, kind="stable").astype(np.uint32),
+                np.append(0, np.bincount(row).cumsum()),
+            )
             for row in self.sketch_row.T.astype(np.int16)
         ]
 

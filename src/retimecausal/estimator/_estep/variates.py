@@ -15,7 +15,10 @@ from retimecausal.estimator._types import Floats, inlined
 _BITS = 12
 _LEVELS = (np.arange(2**_BITS) + 0.5) / 2**_BITS
 NORMAL, EXPONENTIAL = special.ndtri(_LEVELS), -np.log(_LEVELS)
-_STEP, _SHIFTS = np.uint64(0x9E3779B97F4A7C15), (np.uint64(30), np.uint64(27), np.uint64(64 - _BITS))
+_STEP, _SHIFTS = (
+    np.uint64(0x9E3779B97F4A7C15),
+    (np.uint64(30), np.uint64(27), np.uint64(64 - _BITS)),
+)
 _FACTORS = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
 

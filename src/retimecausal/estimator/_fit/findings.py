@@ -122,8 +122,7 @@ def _controls(forms: Ints, candidates: Ints, evidence: Evidence) -> Ints:
     everything[terms] = np.maximum(forms[terms], LINEAR)
     return (
         everything
-        if len(evidence.columns.active(everything))
-        <= evidence.n_rows / tuning.ROWS_PER_CONTROL
+        if len(evidence.columns.active(everything)) <= evidence.n_rows / tuning.ROWS_PER_CONTROL
         else forms
     )
 

@@ -72,4 +72,8 @@ def progress_bar(items: Iterable[T], total: int, label: str, *, enabled: bool) -
     from rich.progress import track
 
     console = Console(stderr=True)
-    return track(items, label, total, console=console, transient=console.is_terminal) if enabled else items
+    return (
+        track(items, label, total, console=console, transient=console.is_terminal)
+        if enabled
+        else items
+    )

@@ -82,10 +82,13 @@ def _evaluate_rows(basis: Basis, values: Floats, out: Floats) -> None:
     knots, (_, size, d) = at(basis.knots, 0), basis.splines.shape
     for t in range(len(values)):
         x, curves = at(values, t * d), at(out, t * d * N_CURVES)
-        for k in range(N_CURVES):
-            for j in range(d):
-                spline = at(basis.splines, k * size * d + j)
-                curves[N_CURVES * j + k] = _value(spline, d, x[j], _ramps(knots, j, d, x[j]))
+        for j in range(d):
+            value = x[j]
+            ramps = _ramps(knots, j, d, value)
+            first = _value(at(basis.splines, j), d, value, ramps)
+            second = _value(at(basis.splines, size * d + j), d, value, ramps)
+            third = _value(at(basis.splines, 2 * size * d + j), d, value, ramps)
+            curves[3 * j], curves[3 * j + 1], curves[3 * j + 2] = first, second, third
 
 
 @inlined

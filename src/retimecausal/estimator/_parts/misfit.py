@@ -74,6 +74,8 @@ def _beyond_the_bound(search: Search) -> Floats:
     columns, forms = wider.model.columns, wider.model.forms
     controls = np.flatnonzero((columns.lag > problem.max_lag) & ~columns.is_loading)
     wider.expect()
-    best = np.array(wider.for_each_equation(lambda i, found: found.test(forms[i], controls)[0].max()))
+    best = np.array(
+        wider.for_each_equation(lambda i, found: found.test(forms[i], controls)[0].max())
+    )
     by_chance = np.log(len(controls) * problem.n_visible / tuning.RICHER_MODEL_LEVEL)
     return 2 * np.maximum(best - by_chance, 0.0)

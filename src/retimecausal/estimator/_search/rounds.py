@@ -30,6 +30,8 @@ R = TypeVar("R")
 _CHUNK = 48_000_000
 # Beside its products with its neighbours, an entry of the band costs about so many operations.
 _OVERHEAD = 100.0
+# With a smaller sketch an equation's work is mostly Python's, for which threads would only queue.
+_SHARED = 600_000
 _NONE = np.empty(0, np.float32)
 
 
@@ -106,7 +108,7 @@ class Rounds:
     ) -> list[R]:
         """Apply ``function`` to each equation's evidence, on the model's columns or on more.
 
-        The evidence is from the last E-step. Unless ``in_turn``, threads share the equations.
+        The evidence is from the last E-step. Unless ``in_turn``, threads may share the equations.
         """
         d, model = self.problem.n_visible, self.tested
         columns, rows = columns or self.model.columns, sketch_rows(self.posterior.unknowns)
@@ -137,7 +139,9 @@ class Rounds:
             if start not in self._held:
                 sketches = self._sketches[: len(effects)]
                 self._held = {start: self.posterior.scores(effects, columns, sketches)}
-            results += (map if in_turn else each)(apply, effects.tolist())
+            results += (map if in_turn or np.prod(shape) < _SHARED else each)(
+                apply, effects.tolist()
+            )
         return results
 
     def expect(self, effort: int = 1) -> None:

@@ -135,7 +135,9 @@ class Evidence:
 def _without(regression: _Regression, kept: Bools) -> Floats | None:
     """The inverse for some of its columns, unless the others were nearly collinear with them."""
     inverse, gone = regression.inverse, np.flatnonzero(~kept)
-    if (inverse[gone, gone] * regression.rows[gone, regression.active[gone]]).max() > _MOST_INFLATION:
+    if (
+        inverse[gone, gone] * regression.rows[gone, regression.active[gone]]
+    ).max() > _MOST_INFLATION:
         return None
     cross = inverse[gone]
     return (inverse - cross.T @ np.linalg.solve(cross[:, gone], cross))[kept][:, kept].copy()

@@ -7,7 +7,7 @@ from retimecausal.estimator._types import Floats, Ints, Singles, inlined, kernel
 
 _COLLINEAR = 1e-10
 # Rows that are turned at once, so that both what is read and what is written stay in the cache.
-_TILE = 16
+_TILE = 64
 
 
 @kernel
@@ -79,7 +79,9 @@ def gains(
         for k in range(size):
             pivot = table[k * side + k]
             if group[k] >= 0 and pivot > _COLLINEAR * square[k * size + k] > 0:
-                at(chi_squares, g * size)[k] = table[k * side + size] * table[k * side + size] / pivot
+                at(chi_squares, g * size)[k] = (
+                    table[k * side + size] * table[k * side + size] / pivot
+                )
                 at(dof, g * size)[k] = 1
                 if k + 1 < size:
                     _sweep(table, side, k, 1.0)
@@ -95,7 +97,10 @@ def combine_tests(chi_squares: Floats, dof: Ints, n: float, either: Floats, curv
             bent, bends = bent + gain[k], bends + free[k]
         best, of_curve = _neg_log_p(gain[0], 1, n), 0.0
         if size > 1:
-            whole, of_curve = _neg_log_p(gain[0] + bent, free[0] + bends, n), _neg_log_p(bent, bends, n)
+            whole, of_curve = (
+                _neg_log_p(gain[0] + bent, free[0] + bends, n),
+                _neg_log_p(bent, bends, n),
+            )
             best = max(max(best, whole) - math.log(2), min(best, whole))
         at(either, g)[0], at(curve, g)[0] = best, of_curve
 
