@@ -1,14 +1,15 @@
-"""Time the default estimator beside its rivals, and over the size of the problem.
+"""Time the default estimator beside PCMCI, and over the size of the problem.
 
-    python benchmarks/speed.py rivals     # beside PCMCI and CUTS+, at 20, 50 and 100 variables
-    python benchmarks/speed.py length     # from 2,000 to 200,000 steps
-    python benchmarks/speed.py width 200 400
-    python benchmarks/speed.py command    # a second `retime discover` on a small file
+    python benchmarks/speed.py real         # five real benchmarks; RETIME_DATA names their folder
+    python benchmarks/speed.py generated    # linear and nonlinear systems of 20 to 100 variables
+    python benchmarks/speed.py length       # ten times the steps, plain and with every part
+    python benchmarks/speed.py width 1000   # many variables
+    python benchmarks/speed.py cores        # one core against two
+    python benchmarks/speed.py command      # the first `retime discover`, and a later one
 
-The data is LR-gaussian-d-d-2 (or another family, with --family) at 60% missing. Each row has a
-process of its own and one thread, and is timed in CPU seconds after a small fit that pays for
-imports and compilation. Beside rivals, small sizes are means over 100 / d seeds, since a short fit
-is the noisiest to time. Memory is the peak of the whole process.
+Each fit has a process of its own and one thread, and is timed in CPU seconds after small fits that
+pay for imports and compilation. Memory is the peak of the whole process. `cores` and `command` are
+timed on the clock. PCMCI uses partial correlation, on linearly interpolated data.
 """
 
 import argparse
@@ -22,6 +23,7 @@ import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
@@ -31,81 +33,156 @@ import numpy as np  # noqa: E402
 import retimecausal as rc  # noqa: E402
 from retimecausal.api import Loader, Masker, Outcome, Scorer, create  # noqa: E402
 
-FAMILIES = {"linear": "LR-gaussian-{d}-{d}-2", "nonlinear": "TANH-laplace-{d}-{edges}"}
+PCMCI = {"method": "pcmci", "imputer": "linear"}
+REAL = {
+    "Traffic": ("causaltime", "traffic"),
+    "Medical": ("causaltime", "medical"),
+    "Finance": ("finance", "random-rels_20_1A"),
+    "Flood, 42 stations": ("causalrivers", "flood"),
+    "DREAM3": ("dream3", "Ecoli1"),
+}
+NUISANCES = {"persistence": [0.4, 0.8], "weight_range": [0.25, 0.5]} | dict.fromkeys(
+    ("cycle", "drift", "hidden_driver", "sensor_noise", "volatility"), True
+)
+EVERY_PART = {"hidden": 1} | dict.fromkeys(
+    ("season", "baseline", "sensor_noise", "volatility", "interactions", "long_delays"), True
+)
 
 
-def problem(family, d, steps, seed=0):
-    name = FAMILIES[family].format(d=d, edges=2 * d)
-    loader = create(Loader, "synthetic", {"steps": steps})
-    (dataset,) = loader.load(name, seed=seed, data_dir=Path())
-    hidden = create(Masker, "mcar").hide(dataset.data, rate=0.6, rng=np.random.default_rng(seed))
-    return dataset, dataset.data.with_values(np.where(hidden, np.nan, dataset.data.values))
+class Work(NamedTuple):
+    loader: str
+    name: str
+    options: dict | None = None
+    rate: float = 0.6
 
 
-def fit(family, d, steps, seed, options):
-    dataset, data = problem(family, d, steps, seed)
-    start = time.process_time()
+class Cost(NamedTuple):
+    cpu: float
+    clock: float
+    f1: float
+    mebibytes: float
+
+
+def linear(d, **options):
+    return Work("synthetic", f"LR-gaussian-{d}-{d}-2", options)
+
+
+def nonlinear(d, **options):
+    return Work("synthetic", f"TANH-laplace-{d}-{2 * d}", options)
+
+
+def fit(work, seed, options):
+    loader, folder = create(Loader, work.loader, work.options), os.environ.get("RETIME_DATA", "")
+    (dataset,) = loader.load(work.name, seed=seed, data_dir=Path(folder))
+    rng = np.random.default_rng(seed)
+    hidden = create(Masker, "mcar").hide(dataset.data, rate=work.rate, rng=rng)
+    data = dataset.data.with_values(np.where(hidden, np.nan, dataset.data.values))
+    cpu, clock = time.process_time(), time.perf_counter()
     graph = rc.discover(data, max_lag=dataset.max_lag, seed=seed, **options)
-    return time.process_time() - start, create(Scorer, "f1").score(Outcome(graph, dataset.truth))
+    cpu, clock = time.process_time() - cpu, time.perf_counter() - clock
+    return cpu, clock, create(Scorer, "f1").score(Outcome(graph, dataset.truth))
 
 
-def measure(family, d, steps, seeds, options):
+def warm_and_fit(work, seeds, options):
     warnings.simplefilter("ignore")
-    fit(family, 4, 1000, 0, options)
-    seconds, f1 = np.mean([fit(family, d, steps, seed, options) for seed in range(seeds)], axis=0)
+    for small in (linear(4, steps=300), nonlinear(4, steps=300)):
+        fit(small, 0, options if options == PCMCI else {})
+    means = np.mean([fit(work, seed, options) for seed in range(seeds)], axis=0)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return seconds, peak / (2**20 if sys.platform == "darwin" else 2**10), f1
+    return Cost(*means, peak / (2**20 if sys.platform == "darwin" else 2**10))
 
 
-def table(family, rows, *, averaged=False):
-    """Print a Markdown row for each (label, d, steps, options), as it finishes."""
-    print("| Method | Variables | Steps | CPU s | Peak MiB | F1 |\n|---|--:|--:|--:|--:|--:|")
-    for label, d, steps, options in rows:
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            seeds = max(1, 100 // d) if averaged else 1
-            seconds, mebibytes, f1 = pool.submit(measure, family, d, steps, seeds, options).result()
-        cells = f"{label} | {d} | {steps:,} | {seconds:.2f} | {mebibytes:.0f} | {f1:.3f}"
-        print(f"| {cells} |", flush=True)
+def measure(work, options=None, seeds=1):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(warm_and_fit, work, seeds, options or {}).result()
 
 
-def time_the_command():
-    with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder, "small.csv")
-        problem("linear", 5, 500)[1].to_frame().to_csv(file, index=False)
-        times = []
-        for _ in range(6):
-            start = time.perf_counter()
-            command = [sys.executable, "-m", "retimecausal", "discover", file]
-            subprocess.run(command, check=True, capture_output=True)
-            times.append(time.perf_counter() - start)
-    print(f"retime discover, 500 steps of 5 variables: {np.median(times[1:]):.2f} s on the clock")
+def row(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def header(first, *others):
+    row(first, *others)
+    row("---", *["--:"] * len(others))
+
+
+def beside_pcmci(rows):
+    header("Data", "`retimecausal`", "`pcmci`", "Ratio")
+    ratios = []
+    for label, work, seeds in rows:
+        ours, theirs = (measure(work, options, seeds).cpu for options in ({}, PCMCI))
+        ratios.append(ours / theirs)
+        row(label, f"{ours:.1f}", f"{theirs:.1f}", f"{ratios[-1]:.2f}")
+    return ratios
+
+
+def real(_):
+    rows = [
+        (f"{label}, {rate:.0%}", Work(*source, rate=rate), 1)
+        for label, source in REAL.items()
+        for rate in (0.2, 0.5)
+    ]
+    row("Geometric mean", "", "", f"{np.exp(np.log(beside_pcmci(rows)).mean()):.2f}")
+
+
+def generated(sizes):
+    """A short fit is the noisiest to time, so small sizes are means over several seeds."""
+    beside_pcmci(
+        (f"{family.__name__.capitalize()}, {d} variables", family(d), max(1, 100 // d))
+        for family in (linear, nonlinear)
+        for d in sizes or (20, 50, 100)
+    )
+
+
+def scale(rows):
+    header("Problem", "CPU s", "Peak MiB", "`f1`")
+    for label, work, options in rows:
+        cost = measure(work, options)
+        row(label, f"{cost.cpu:.1f}", f"{cost.mebibytes:,.0f}", f"{cost.f1:.3f}")
+
+
+def length(sizes):
+    sizes = sizes or (2000, 20_000)
+    plain = [(f"20 variables, {n:,} steps", linear(20, steps=n), {}) for n in sizes]
+    messy = [
+        (f"10 variables, {n:,} steps, every part", linear(10, steps=n, **NUISANCES), EVERY_PART)
+        for n in sizes
+    ]
+    scale(plain + messy)
+
+
+def width(sizes):
+    scale((f"{d:,} variables, 2,000 steps", linear(d), {}) for d in sizes or (200,))
+
+
+def cores(sizes):
+    header("Data", "One core", "Two cores", "Gain")
+    for family in (linear, nonlinear):
+        for d in sizes or (50,):
+            one, two = (measure(family(d), {"n_jobs": n}, seeds=2).clock for n in (1, 2))
+            label = f"{family.__name__.capitalize()}, {d} variables"
+            row(label, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}")
+
+
+def command(_):
+    """An empty cache for numba is what a new installation has."""
+    with tempfile.TemporaryDirectory() as cache:
+        for which in ("first", "second"):
+            start, call = time.perf_counter(), ["-m", "retimecausal", "discover", rc.example_file()]
+            environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+            subprocess.run(
+                [sys.executable, *call], check=True, capture_output=True, env=environment
+            )
+            print(f"The {which} `retime discover`: {time.perf_counter() - start:.1f} s")
 
 
 def main():
+    benchmarks = {f.__name__: f for f in (real, generated, length, width, cores, command)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("what", choices=["rivals", "length", "width", "command"])
+    parser.add_argument("what", choices=benchmarks)
     parser.add_argument("sizes", nargs="*", type=int)
-    parser.add_argument("--family", choices=FAMILIES, default="linear")
-    parser.add_argument("--without", nargs="*", default=[], help="rivals to leave out")
     args = parser.parse_args()
-    methods = {
-        "retimecausal": {},
-        "retimecausal, mechanism given": {"mechanism": args.family},
-        "pcmci + linear": {"method": "pcmci", "imputer": "linear"},
-        "cuts-plus": {"method": "cuts-plus"},
-    }
-    if args.what == "command":
-        time_the_command()
-    elif args.what == "rivals":
-        kept = {label: o for label, o in methods.items() if o.get("method") not in args.without}
-        sizes = args.sizes or (20, 50, 100)
-        rows = [(label, d, 2000, options) for d in sizes for label, options in kept.items()]
-        table(args.family, rows, averaged=True)
-    elif args.what == "length":
-        sizes = args.sizes or (2000, 20_000, 200_000)
-        table(args.family, [("retimecausal", 20, steps, {}) for steps in sizes])
-    else:
-        table(args.family, [("retimecausal", d, 2000, {}) for d in args.sizes or (200,)])
+    benchmarks[args.what](args.sizes)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ The rows that the E-step combines are a few dozen numbers long. A compiler's vec
 most of such a row on its preamble and its remainder, and is four times as slow as `combine`.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -25,13 +26,18 @@ _RUNS = 3
 Pointer = Any
 
 
+def _intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Its callers leave out the first argument, which numba supplies."""
+    return intrinsic(function)
+
+
 def aligned_zeros(size: int) -> Floats:
     """An array that begins on a cache line, and has a line of zeros before it."""
     room = np.zeros(size + 2 * LINE)
     return room[LINE + -room.ctypes.data // room.itemsize % LINE :][:size]
 
 
-@intrinsic
+@_intrinsic
 def at(_: Any, array: Any, offset: Any) -> Any:
     """A pointer to the item ``offset`` of a C-contiguous array, counted as if it were flat."""
     if not (isinstance(array, types.Array) and array.layout == "C"):
@@ -43,7 +49,7 @@ def at(_: Any, array: Any, offset: Any) -> Any:
     return types.CPointer(array.dtype)(array, types.intp), generate
 
 
-@intrinsic
+@_intrinsic
 def combine(
     _: Any, out: Any, source: Any, offsets: Any, factors: Any, count: Any, size: Any
 ) -> Any:

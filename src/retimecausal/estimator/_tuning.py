@@ -101,7 +101,7 @@ CELLS_PER_ROUND = 3_000_000
 # A sampled estimate of the observed share of a residual is too noisy to divide by below this.
 LEAST_SAMPLED_SHARE = 0.3
 # The completion averages over many short chains, since single cells mix slowly in a long gap.
-COMPLETION_CHAINS, COMPLETION_BURN_IN, COMPLETION_SWEEPS = 12, 4, 4
+COMPLETION_CHAINS, COMPLETION_BURN_IN, COMPLETION_SWEEPS = 12, 4, 8
 # A draw that is handed out has no others to be averaged with, so its chain runs longer.
 DRAW_BURN_IN = 30
 

@@ -154,7 +154,14 @@ def test_the_sampler_agrees_with_all_the_parts_at_once():
         p.scores(np.arange(D), model.columns, np.zeros(shape, np.float32)) for p in (sampled, exact)
     ]
     np.testing.assert_allclose(*scores, atol=1.0, rtol=0.03)
-    np.testing.assert_allclose(sampled.gram(0, active), exact.gram(0, active), rtol=0.1, atol=5)
+    # One Gram matrix is from only a few draws.
+    grams = [
+        SampledPosterior(exact.unknowns, model, chains, step.rng, burn_in=20, sweeps=16).gram(
+            0, active
+        )
+        for _ in range(300)
+    ]
+    np.testing.assert_allclose(np.mean(grams, axis=0), exact.gram(0, active), rtol=0.05, atol=1)
 
 
 def test_the_means_reach_generalised_least_squares():

@@ -17,9 +17,9 @@ from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.noise import Noise
 from retimecausal.estimator._model.problem import Problem
 from retimecausal.estimator._model.splines import evaluate
+from retimecausal.estimator._simd import at
 
 GRID = np.linspace(-9, 9, 241)
-from retimecausal.estimator._simd import at
 
 
 def curved_model(dof):
@@ -55,7 +55,7 @@ def log_density(problem, model, x, also=0.0):
     return law.logpdf(standardized).sum(axis=(-1, -2)) - start.sum(axis=-1) / 2
 
 
-def run(problem, model, sweeps=40_000):
+def run(problem, model, sweeps=120_000):
     rng = np.random.default_rng(0)
     chains = np.array([*Expectation(problem, rng).linear_draws(model, 2)])
     return SampledPosterior(

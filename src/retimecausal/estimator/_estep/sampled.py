@@ -129,7 +129,7 @@ class SampledPosterior:
                 factors = features[FIRST_WEIGHT][now - lags, :, causes]
                 block = products[:, :, FIRST_WEIGHT + columns.n_linear : columns.first_curve]
                 np.matmul(shares, (factors[:, :, 0] * factors[:, :, 1]).mT, out=block)
-            span = first, *rows.searchsorted((first, end)).tolist()
+            span = first, int(rows.searchsorted(first)), int(rows.searchsorted(end))
             add_scores(products, span, (rows, effects), (self.influence, self._weights), *out)
 
     def _feature(self, column: int, out: Floats) -> None:

@@ -11,8 +11,8 @@ together, in loops that the processor runs on several cells at a time.
 
 import numpy as np
 
-from retimecausal.estimator._estep import level_moves, sampler_kernels
-from retimecausal.estimator._estep.sampler_kernels import BATCH, Chain
+from retimecausal.estimator._estep.level_moves import move_levels
+from retimecausal.estimator._estep.sampler_kernels import BATCH, Chain, run_sweeps
 from retimecausal.estimator._estep.sampler_layout import MODEL, Sampler
 from retimecausal.estimator._model.splines import evaluate_one
 from retimecausal.estimator._types import Floats
@@ -26,21 +26,20 @@ def run_chain(
     rng: np.random.Generator,
 ) -> None:
     """Advance the (rows, d) ``state``, and fill the (draw, rows, d) values and residuals kept."""
-    links, noise, sensors, rows, groups, bounds, n_visible = sampler
-    sensors, values = sensors._replace(readings=sensors.readings.copy()), _padded(state, sampler)
-    chain = Chain(values, _residuals(values, sampler), 1 / noise.variance)
-    scratch = np.empty((5, BATCH)), np.empty((max(np.diff(links.starts).max(), 1), 4, BATCH))
-    seed = rng.integers(2**63, size=1, dtype=np.uint64)
-    for sweep in range(-burn_in, len(kept[0])):
-        if (sweep + burn_in) % 2 == 0:  # They matter less than the cells.
-            sampler_kernels.draw_precisions(chain, links.acts, noise, scratch[0], seed)
-        sampler_kernels.move_cells(chain, (rows, groups), links, sensors, noise, scratch, seed)
-        if len(bounds):
-            shape = len(bounds) - 1, n_visible
+    sensors = sampler.sensors._replace(readings=sampler.sensors.readings.copy())
+    sampler, values = sampler._replace(sensors=sensors), _padded(state, sampler)
+    chain = Chain(values, _residuals(values, sampler), 1 / sampler.noise.variance)
+    children = max(np.diff(sampler.links.starts).max(), 1)
+    scratch = np.empty((5, BATCH)), np.empty((children, 4, BATCH))
+    room = scratch, rng.integers(2**63, size=1, dtype=np.uint64)
+    sweeps, shape = np.arange(-burn_in, len(kept[0])), (len(sampler.bounds) - 1, sampler.n_visible)
+    if len(sampler.bounds):
+        for sweep in sweeps[:, None]:
             variates = rng.standard_normal(shape), rng.standard_exponential(shape)
-            level_moves.move_levels(chain, bounds, links, sensors, variates)
-        if sweep >= 0:
-            kept[0][sweep], kept[1][sweep] = (part[:, : len(state)].T for part in chain[:2])
+            move_levels(chain, sampler.bounds, sampler.links, sensors, variates)
+            run_sweeps(chain, sampler, sweep, kept, room)
+    else:
+        run_sweeps(chain, sampler, sweeps, kept, room)
     state[:] = values[:, : len(state)].T
 
 

@@ -3,12 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from retimecausal.estimator._estep.sampler_layout import MODEL, Links, Noise, Sensors
+from retimecausal.estimator._estep.sampler_layout import MODEL, Links, Noise, Sampler, Sensors
 from retimecausal.estimator._estep.variates import pick
 from retimecausal.estimator._model.splines import evaluate_run
 from retimecausal.estimator._simd import Pointer, at
-from retimecausal.estimator._types import Floats, Ints, Rows, inlined, kernel
+from retimecausal.estimator._types import Floats, Ints, inlined, kernel
 
 # So many cells are moved at once, which keeps the work within the processor's first cache.
 BATCH = 256
@@ -26,10 +27,31 @@ class Chain(NamedTuple):
 # link from them: the child's precision, its residual, the link's curve (later its change), and
 # its slope.
 Scratch = tuple[Floats, Floats]
+# The state of the random numbers.
+Seed = NDArray[np.uint64]
+Room = tuple[Scratch, Seed]
 
 
 @kernel
-def draw_precisions(chain: Chain, acts: Floats, noise: Noise, room: Floats, seed: Ints) -> None:
+def run_sweeps(
+    chain: Chain, sampler: Sampler, sweeps: Ints, kept: tuple[Floats, Floats], room: Room
+) -> None:
+    """Those of the ``sweeps`` that have a negative number are not kept."""
+    (_, n, d), length, (scratch, seed) = kept[0].shape, chain.values.shape[1], room
+    for s in range(len(sweeps)):
+        sweep = at(sweeps, s)[0]
+        if sweep % 2:  # They matter less than the cells.
+            _draw_precisions(chain, sampler.links.acts, sampler.noise, scratch[0], seed)
+        _move_cells(chain, sampler, scratch, seed)
+        for t in range(n if sweep >= 0 else 0):
+            values, residuals = at(kept[0], (sweep * n + t) * d), at(kept[1], (sweep * n + t) * d)
+            for j in range(d):
+                values[j] = at(chain.values, j * length)[t]
+                residuals[j] = at(chain.residual, j * length)[t]
+
+
+@inlined
+def _draw_precisions(chain: Chain, acts: Floats, noise: Noise, room: Floats, seed: Seed) -> None:
     (d, length), drawn = chain.values.shape, at(room, 0)
     for j in range(d):
         dof, table = at(noise.dof, j)[0], at(noise.chi_squares, j * noise.chi_squares.shape[1])
@@ -43,18 +65,9 @@ def draw_precisions(chain: Chain, acts: Floats, noise: Noise, room: Floats, seed
                 precision[t] = new if explained[t] else precision[t]
 
 
-@kernel
-def move_cells(
-    chain: Chain,
-    order: tuple[Rows, Ints],
-    links: Links,
-    sensors: Sensors,
-    noise: Noise,
-    scratch: Scratch,
-    seed: Ints,
-) -> None:
-    """One sweep over the unknown cells, in the ``order`` of `Unknowns.independent_groups`."""
-    (rows, groups), cells = order, scratch[0]
+@inlined
+def _move_cells(chain: Chain, sampler: Sampler, scratch: Scratch, seed: Seed) -> None:
+    (links, noise, sensors, rows, groups, _, _), cells = sampler, scratch[0]
     for g in range(len(groups)):
         group = at(groups, 3 * g)
         for start in range(group[1], group[2], BATCH):

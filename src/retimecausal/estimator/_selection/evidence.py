@@ -21,7 +21,7 @@ _FEW_COLUMNS, _MOST_INFLATION = 24, 1e7
 
 
 class _Regression(NamedTuple):
-    """The active columns, each column's place among them or -1, their rows of J, and its inverse."""
+    """The active columns, each column's place among them or -1, their rows of J, its inverse."""
 
     active: Ints
     places: Ints
