@@ -19,6 +19,7 @@ from retimecausal.estimator._estep import completion
 from retimecausal.estimator._estep.likelihood import log_likelihood
 from retimecausal.estimator._fit import stages
 from retimecausal.estimator._fit.calendar import calendar_periods
+from retimecausal.estimator._fit.compilation import compiling_ahead
 from retimecausal.estimator._fit.curves import read_curves
 from retimecausal.estimator._fit.findings import Findings, read_findings, without_feedback
 from retimecausal.estimator._fit.fitted import Fitted
@@ -188,7 +189,7 @@ class ReTimeCausal(BaseEstimator):
         ] | knowledge.required
         knowledge = knowledge.of(units.columns, bound)
 
-        with threads(self.n_jobs):
+        with threads(self.n_jobs) as cores, compiling_ahead(cores > 1):
             with progress_line(self.progress) as status:
                 search = self._search(units, deepcopy(knowledge), settings, Trace(status))
                 status.stage = "reading the results"

@@ -13,15 +13,16 @@ from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
-T, R = TypeVar("T"), TypeVar("R")
+T = TypeVar("T")
+R = TypeVar("R")
 
 # A thread of the pool does not inherit this, and so does its own pieces one after another.
 _POOL: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("pool", default=None)
 
 
 @contextmanager
-def threads(n_jobs: int | None) -> Iterator[None]:
-    """Use so many within the block: one for None, and one for each core for -1.
+def threads(n_jobs: int | None) -> Iterator[int]:
+    """Use so many within the block, and yield their number: 1 for None, all cores for -1.
 
     BLAS gets none of its own. On matrices this small they would only wait for one another.
     """
@@ -30,7 +31,7 @@ def threads(n_jobs: int | None) -> Iterator[None]:
     token = _POOL.set((pool, count) if count > 1 else None)
     try:
         with threadpool_limits(1, user_api="blas"):
-            yield
+            yield count
     finally:
         _POOL.reset(token)
         pool.shutdown(wait=False, cancel_futures=True)

@@ -113,7 +113,8 @@ class SparseCovariance:
         size, unknown = numbers.shape[1], numbers >= 0
         row, a, b = np.nonzero(unknown[:, :, None] & unknown[:, None, :])
         values = self.matrix[numbers[row, a], numbers[row, b]] if len(row) else np.empty(0)
-        return np.bincount(a * size + b, weights[row] * values, size**2).reshape(size, size)
+        sums = np.bincount(a * size + b, weights[row] * values, size**2)
+        return sums.reshape(size, size).astype(float)
 
 
 def _design(cells: Cells, factors: Factors) -> tuple[sparse.csr_array, Ints]:

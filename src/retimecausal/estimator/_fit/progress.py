@@ -5,14 +5,14 @@ import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from numba.core import event
-
+from retimecausal.estimator._fit.compilation import on_first_compilation
 from retimecausal.estimator._search.trace import Status
 
 _QUIET_SECONDS, _TERMINAL_SECONDS, _LOG_SECONDS = 2.0, 0.25, 5.0
 _WIDTH = 79
+_COMPILING = "note: Compiling the numerical code. Later fits will not have to.\n"
 
 T = TypeVar("T")
 
@@ -39,26 +39,12 @@ def progress_line(enabled: bool) -> Iterator[Status]:
     clock, clear = threading.Thread(target=show, daemon=True), f"\r{'':<{_WIDTH}}\r" * live
     clock.start()
     try:
-        with event.install_listener("numba:compile", _Compilation(clear)):
+        with on_first_compilation(lambda: _write(clear + _COMPILING)):
             yield status
     finally:
         ended.set()
         clock.join()
         _write(clear)
-
-
-class _Compilation(event.Listener):
-    """Says once why a first fit is slow."""
-
-    def __init__(self, clear: str) -> None:
-        self.note = f"{clear}note: Compiling the numerical code. Later fits will not have to.\n"
-
-    def on_start(self, _: Any) -> None:
-        note, self.note = self.note, ""
-        _write(note)
-
-    def on_end(self, _: Any) -> None:
-        pass
 
 
 def _write(text: str) -> None:

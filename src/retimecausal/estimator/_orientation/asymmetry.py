@@ -41,7 +41,7 @@ def asymmetry_odds(problem: Problem, model: Model, mean: Floats) -> Floats:
     skews, slow = {}, {}
     seen = np.where(problem.missing, np.nan, mean)
     for effect, cause in np.argwhere(model.within_step):
-        rows = problem.rows[~problem.missing[:, [cause, effect]].any(axis=1)[problem.rows]]
+        rows = problem.rows[~(problem.missing[:, cause] | problem.missing[:, effect])[problem.rows]]
         rows = rows[:: 1 + len(rows) // _MOST_ROWS]
         forms = np.maximum(model.forms[cause], model.forms[effect])
         # A lag-0 parent of one end alone is mere noise to the pair, and may yet prove a child.

@@ -230,7 +230,7 @@ def _sparse_fit(
 ) -> tuple[float, Ints]:
     """Regress ``target`` on ``kept`` and on those of ``free`` that earn their penalty."""
     places = np.array([target, *kept, *free])
-    inverse = np.linalg.inv(regularized(moments[np.ix_(places, places)]))
+    inverse = np.asarray(np.linalg.inv(regularized(moments[np.ix_(places, places)])), dtype=float)
     present = np.ones(len(places), dtype=bool)
     _eliminate(inverse, present, 1 + len(kept), -np.expm1(-2 * penalty / max(n, 1e-300)))
     return n / 2 * np.log(inverse[0, 0]) - penalty * present.sum(), places[present][1:]

@@ -111,7 +111,7 @@ class Evidence:
         if last is not None and len(active) > _FEW_COLUMNS and (last.places[active] >= 0).all():
             inverse = _without(last, is_active[last.active])
         if inverse is None:
-            inverse = np.linalg.inv(regularized(rows[:, active]))
+            inverse = np.asarray(np.linalg.inv(regularized(rows[:, active])), dtype=float)
         self._last = _Regression(active, places, rows, inverse)
         return self._last
 
