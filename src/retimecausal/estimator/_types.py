@@ -32,5 +32,5 @@ def kernel(function: F) -> F:
 
 def inlined(function: F) -> F:
     """Compile ``function`` into the kernels that call it. Python cannot call it."""
-    options = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+    options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
     return cast(F, numba.njit(function, **options))
