@@ -30,6 +30,8 @@ ROWS_SPENT_ON_LAGS = 0.25
 SETTLED, SETTLED_WITH_TAILS, SETTLED_IF_SAMPLED = 0.25, 0.5, 2.0
 # In a stage that only prepares the next, this share of the equations need not have settled.
 UNSETTLED_SHARE = 0.1
+# Among hundreds of equations, one always has a term that hovers at its threshold.
+UNSETTLED_AT_THE_END = 0.005
 # A term that is further above its threshold than this did not enter by chance.
 CLEAR_MARGIN = 4.0
 # For each unit of slack, one in so many terms may still enter clearly in a stage's last round.
@@ -211,8 +213,9 @@ LOADING_LEVEL = 0.01
 UNDECIDED_LEAD = 10.0
 # More lag-0 links than this for each variable are no sparse graph.
 DENSE_LINKS_PER_VARIABLE = 2.5
-# Drivers are far ahead of lag-0 links if their lead is this share of all that they gain.
-LEAD_OVER_LINKS, LEAD_OVER_DENSE_LINKS = 1 / 2, 1 / 3
+# Drivers are well ahead of lag-0 links, and far ahead, if their lead is this share of all that they
+# gain.
+DRIVER_LEADS = (1 / 3, 1 / 2)
 # The most persistence that a driver can be fitted with.
 UNIT_ROOT = 0.9995
 

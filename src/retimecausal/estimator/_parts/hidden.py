@@ -70,7 +70,7 @@ def _beats_links(trial: Search, search: Search, simpler: bool) -> bool:
     """Whether the drivers explain the data clearly better than lag-0 links do.
 
     A driver can also mimic what both explanations lack, such as a longer memory. So they must be
-    far ahead, or show two of four signs: they are the ``simpler`` account of the residuals'
+    far ahead, or show two of five signs: they are well ahead, they are the ``simpler`` account of the residuals'
     correlations, they leave no need of lag-0 links, they take fewer terms, and the links would
     be dense or mostly faint.
     """
@@ -86,9 +86,10 @@ def _beats_links(trial: Search, search: Search, simpler: bool) -> bool:
     fewer = trial.model.present.sum() < linked.model.present.sum()
     rivals = linked.neg_log_p[:, : linked.model.n_variables][linked.model.within_step]
     faint = (rivals < tuning.CLEAR_LINK).sum() >= len(rivals) / 2
-    far_ahead = lead > gain * (tuning.LEAD_OVER_DENSE_LINKS if dense else tuning.LEAD_OVER_LINKS)
-    far_ahead &= not search.lag_zero
-    clear = far_ahead or sum([simpler, enough, fewer, faint or dense]) >= 2
+    ahead, far_ahead = (
+        lead > gain * share and not search.lag_zero for share in tuning.DRIVER_LEADS
+    )
+    clear = far_ahead or sum([ahead, simpler, enough, fewer, faint or dense]) >= 2
     if lead > tuning.UNDECIDED_LEAD and clear:
         return True
     if lead > -tuning.UNDECIDED_LEAD:

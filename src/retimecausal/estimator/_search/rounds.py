@@ -90,7 +90,8 @@ class Rounds:
             may_enter = drops < tuning.MOST_ENTRIES
             may_enter &= rounds_with_drops < tuning.MOST_ROUNDS_WITH_DROPS
             steps = np.sort(self._round(level, may_enter, moves, effort))[::-1]
-            change = steps[int((slack > 1) * tuning.UNSETTLED_SHARE * len(steps))]
+            unsettled = tuning.UNSETTLED_SHARE if slack > 1 else tuning.UNSETTLED_AT_THE_END
+            change = steps[int(unsettled * len(steps))]
             after = self.model.present
             drops += before & ~after
             rounds_with_drops += (before & ~after).any(axis=1, keepdims=True)
@@ -210,4 +211,5 @@ class Rounds:
         if slack > 1:  # Terms that leave do not count: a later stage goes on pruning.
             return clear.sum() <= (slack - 1) * after.sum() / tuning.TERMS_PER_LATE_ENTRY
         by_chance = self.is_random * after.sum() / tuning.TERMS_PER_CHANCE_MOVE
+        by_chance = max(by_chance, tuning.UNSETTLED_AT_THE_END * len(after))
         return not clear.any() and moved.sum() <= by_chance
