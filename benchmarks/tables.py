@@ -3,7 +3,8 @@
 A table stands between ``<!-- table: ... -->`` and ``<!-- end -->``. The opening comment lists what
 it shows, parted by semicolons: a comparison and a score, and then words that keep only the columns
 whose title has them all. The word ``paper`` adds the paper's figures, in brackets; ``ours`` keeps
-only the default estimator, on all its seeds. Otherwise means are over the seeds that all rows ran.
+only the default estimator, on all its seeds. Otherwise means are over the seeds that all rows ran,
+or with ``all`` over each row's own. ``side`` puts requests that ``ours`` turned side by side.
 ``turned`` gives each setting a row, as ``ours`` does, and leaves the references out.
 ``best`` shows three lines: the default estimator, and by name the best rival and the best reference
 (which stays when turned). A request for one column may end in ``as`` and a title for that column.
@@ -22,16 +23,17 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "docs/results.md"]
 PAPER = tomllib.loads((ROOT / "benchmarks/paper_figures.toml").read_text())
 BLOCK = re.compile(r"(<!-- table: (.*?) -->\n).*?(<!-- end -->)", re.DOTALL)
+FORMS = {"paper", "ours", "turned", "best", "all", "side"}
 LOWER_IS_BETTER = {"imputation_error", "shd", "sid", "false_discovery_rate", "false_self_loops"}
 
 
-def means(comparison, score, only_ours=False):
+def means(comparison, score, only_ours=False, all_seeds=False):
     """A frame of methods by settings. A setting in which a run failed has no mean."""
     runs = read_results(ROOT / "comparisons" / comparison).table
     if only_ours:
         runs = runs[runs["method"] == "retimecausal"]
     shared = set.intersection(*(set(seeds) for _, seeds in runs.groupby("label")["seed"]))
-    runs = runs[runs["seed"].isin(shared)]
+    runs = runs[runs["seed"].isin(shared) | all_seeds]
     names = runs["dataset"].str.replace(
         r"^synthetic/|^\w+/(?=\D)|-gaussian|-laplace", "", regex=True
     )
@@ -48,7 +50,7 @@ def cells(request):
     """The text of one request's columns, with the best of each in bold."""
     request, _, title = request.partition(" as ")
     comparison, score, *words = request.split()
-    table = means(comparison, score, only_ours="ours" in words).dropna(how="all")
+    table = means(comparison, score, "ours" in words, "all" in words).dropna(how="all")
     if "best" in words:
         text = best_cells(table, score)
     elif "turned" in words:
@@ -58,7 +60,7 @@ def cells(request):
     for label, figures in PAPER[comparison].items() if "paper" in words else ():
         for column, figure in zip(text.columns, figures, strict=True):
             text.loc[label, column] += f" [{figure:.3f}]"
-    wanted = [word for word in words if word not in ("paper", "ours", "turned", "best")]
+    wanted = [word for word in words if word not in FORMS]
     text = text[[column for column in text if all(word in column for word in wanted)]]
     if title and text.shape[1] != 1:
         raise ValueError(f"{request.strip()!r} must give one column, not {list(text.columns)}")
@@ -98,11 +100,18 @@ def is_best(table, score):
 
 def markdown(requests):
     parts = [cells(request) for request in requests.split(";")]
+    if "side" in requests.split():
+        columns = {f"`{score}`": text.iloc[0] for text, score in parts}
+        return as_markdown(pd.DataFrame(columns, parts[0][0].columns).fillna("–"))
     several = len({score for _, score in parts}) > 1
     frames = [text.add_suffix(f": `{score}`") if several else text for text, score in parts]
     table = pd.concat(frames, axis=1, join="inner")
     if all({"ours", "turned"} & set(request.split()) for request in requests.split(";")):
         table = table.T
+    return as_markdown(table)
+
+
+def as_markdown(table):
     rows = [["", *table.columns], ["---", *["--:"] * table.shape[1]], *table.itertuples(name=None)]
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 

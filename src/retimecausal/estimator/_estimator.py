@@ -189,6 +189,7 @@ class ReTimeCausal(BaseEstimator):
         ] | knowledge.required
         knowledge = knowledge.of(units.columns, bound)
 
+        vars(self).pop("converged_", None)
         with threads(self.n_jobs) as cores, compiling_ahead(cores > 1):
             with progress_line(self.progress) as status:
                 search = self._search(units, deepcopy(knowledge), settings, Trace(status))
@@ -305,6 +306,10 @@ class ReTimeCausal(BaseEstimator):
         problem = units.problem(self.max_lag_, levels=self._problem.levels).like(self._problem)
         total = log_likelihood(problem, transfer(self._model, problem)) + units.log_jacobian()
         return total / len(data.values)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        """A fit that was interrupted has set only some of the attributes."""
+        return hasattr(self, "converged_")
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -81,12 +81,14 @@ STEADY_STEP, STEADY_WITHIN, MOST_EXTRAPOLATION = 0.02, 0.4, 8.0
 
 # The E-step of many variables
 
-# Sparse storage is quicker than the band where that is this wide, and a residual has fewer
-# unknown cells than this on average. It is always used where the band has more entries than this.
-SPARSE_BAND_WIDTH, SPARSE_UNKNOWNS_PER_RESIDUAL, LARGEST_BAND = 160, 2.5, 400_000_000
-# The entries of the factor, and the correlations, that are dropped: in standard errors of a
-# correlation. Together they move the z of a test by less than 0.1.
-FACTOR_DROP, COVARIANCE_DROP = 0.02, 0.05
+# Sparse storage is for at least so many variables, and a band of more entries than this.
+SPARSE_VARIABLES, SMALL_BAND = 100, 40_000_000
+# It is then quicker if a residual has fewer unknown cells than this on average, and nine in ten
+# variables are less persistent than this. Beyond the largest band there is no choice.
+SPARSE_UNKNOWNS_PER_RESIDUAL, SPARSE_PERSISTENCE, LARGEST_BAND = 2.5, 0.8, 400_000_000
+# The entries of the factor and of its inverse that are dropped, in standard errors of a correlation.
+# In the tests they move a z by less than 0.1. Persistent variables get a finer factor.
+FACTOR_DROP, COVARIANCE_DROP = 0.02, 0.07
 
 # The sampler
 

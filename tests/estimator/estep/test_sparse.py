@@ -31,7 +31,12 @@ def case(request):
 @pytest.fixture
 def use_sparse_storage(monkeypatch):
     def use(**changes):
-        for name, value in {"SPARSE_BAND_WIDTH": 0, **changes}.items():
+        for name, value in {
+            "SPARSE_VARIABLES": 0,
+            "SMALL_BAND": 0,
+            "LARGEST_BAND": 0,
+            **changes,
+        }.items():
             monkeypatch.setattr(tuning, name, value)
         monkeypatch.setattr(sparse_gaussian, "_FIRST_ENTRIES_PER_COLUMN", 1)
 
@@ -72,3 +77,23 @@ def test_what_is_dropped_changes_no_test(case, use_sparse_storage):
     np.testing.assert_allclose(sparse["mean"], banded["mean"], atol=1e-6)
     np.testing.assert_allclose(sparse["variance"], banded["variance"], rtol=0.002)
     assert sparse["log_likelihood"] == pytest.approx(banded["log_likelihood"], abs=0.5)
+
+
+@pytest.mark.parametrize("factor_drop", [tuning.FACTOR_DROP, 1e4])
+def test_long_gaps_in_smooth_series(use_sparse_storage, factor_drop):
+    """Dropping too much leaves no positive pivot there, and the factor must be made again."""
+    rng, model = np.random.default_rng(0), Model.empty(Columns(D, 2))
+    for i in range(D):
+        terms = [D + i, 2 * D + i, D + (i + 1) % D]
+        model.forms[i, terms], model.weights[i, terms] = LINEAR, (1.8, -0.81, 0.005)
+    values = rng.standard_normal((ROWS, D))
+    for t in range(2, ROWS):
+        values[t] += model.weights[:, D:] @ values[[t - 1, t - 2]].ravel()
+    values /= values.std()
+    values[(rng.random((ROWS // 50, D)) < 0.3).repeat(50, axis=0)] = np.nan
+    problem = Problem(values, np.arange(ROWS), 2)
+    banded = summary(problem, model)[1]
+    use_sparse_storage(FACTOR_DROP=factor_drop)
+    sparse = summary(problem, model)[1]
+    np.testing.assert_allclose(sparse["mean"], banded["mean"], atol=1e-3)
+    assert sparse["log_likelihood"] == pytest.approx(banded["log_likelihood"], abs=1.0)

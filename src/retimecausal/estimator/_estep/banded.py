@@ -13,8 +13,8 @@ import numpy as np
 from retimecausal.estimator._simd import LANES, LINE, aligned_zeros, at, combine
 from retimecausal.estimator._types import Floats, Ints, kernel
 
-# An entry of the factor this far below its diagonal changes no test.
-_NEGLIGIBLE = 1e-10
+# An entry of the factor this far below its diagonal changes nothing in double precision.
+_NEGLIGIBLE = 1e-15
 
 
 class Workspace(NamedTuple):

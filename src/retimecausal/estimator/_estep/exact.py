@@ -26,7 +26,7 @@ from retimecausal.estimator._estep.information import (
 from retimecausal.estimator._estep.posterior import add_windows, sample_rows
 from retimecausal.estimator._estep.sparse_gaussian import SparseCholesky
 from retimecausal.estimator._estep.start import log_joint, log_other_factors, start_prior
-from retimecausal.estimator._estep.unknowns import Cells, Unknowns
+from retimecausal.estimator._estep.unknowns import Unknowns
 from retimecausal.estimator._model.columns import (
     FIRST_WEIGHT,
     INTERCEPT,
@@ -58,8 +58,7 @@ class Factor:
         for part in factors if len(self.cells.flat) else ():
             influence = part.precision * _residuals(part, self.mean)
             exact_kernels.add_slopes(influence, part.equations, part.rows, slopes)
-        storage = SparseCholesky if _is_sparse(self.cells, model, self.factors) else BandedCholesky
-        self.cholesky: Cholesky = storage(self.cells, factors, sensors.take(self.cells.flat))
+        self.cholesky = _factorize(unknowns, factors, sensors.take(self.cells.flat))
         self.mean.ravel()[self.cells.flat] = self.cholesky.solve(slopes.take(self.cells.flat))
         self.log_peak = float(np.log(self.cholesky.diagonal() / np.sqrt(2 * np.pi)).sum())
 
@@ -258,15 +257,19 @@ class ExactPosterior:
         return _backwards(curves), slopes.ravel()
 
 
-def _is_sparse(cells: Cells, model: Model, factors: Factors) -> bool:
-    """Hidden drivers tie all the cells together, and so keep the band full."""
-    n = len(cells.flat)
-    per_residual = len(factors.equations.lag) / model.n_variables * n / cells.number.size
-    if model.columns.n_hidden or cells.starts[-1] <= n * tuning.SPARSE_BAND_WIDTH:
-        return False
-    return (
-        per_residual < tuning.SPARSE_UNKNOWNS_PER_RESIDUAL or cells.starts[-1] > tuning.LARGEST_BAND
-    )
+def _factorize(unknowns: Unknowns, factors: list[Factors], diagonal: Floats) -> Cholesky:
+    """In the storage that suits. Hidden drivers tie all the cells together, and fill the band."""
+    problem, cells = unknowns.problem, unknowns.cells
+    wide = problem.n_variables >= tuning.SPARSE_VARIABLES and cells.starts[-1] > tuning.SMALL_BAND
+    if wide and not problem.n_hidden:
+        per_residual = len(factors[-1].equations.lag) / problem.n_variables * unknowns.mask.mean()
+        persistence = float(np.quantile(np.abs(problem.persistence), 0.9))
+        local = per_residual < tuning.SPARSE_UNKNOWNS_PER_RESIDUAL
+        if (local and persistence < tuning.SPARSE_PERSISTENCE) or cells.starts[
+            -1
+        ] > tuning.LARGEST_BAND:
+            return SparseCholesky(cells, factors, diagonal, persistence)
+    return BandedCholesky(cells, factors, diagonal)
 
 
 def _residuals(factors: Factors, states: Floats) -> Floats:

@@ -22,7 +22,9 @@ _FIRST_ENTRIES_PER_COLUMN, _MOST_REFINEMENTS = 32, 50
 class SparseCholesky:
     """Implements `Cholesky`."""
 
-    def __init__(self, cells: Cells, factors: list[Factors], diagonal: Floats) -> None:
+    def __init__(
+        self, cells: Cells, factors: list[Factors], diagonal: Floats, persistence: float
+    ) -> None:
         self.cells, n, precision = cells, len(diagonal), sparse.diags_array(diagonal)
         for part in factors:
             design = _design(cells, part)[0]
@@ -31,13 +33,16 @@ class SparseCholesky:
         self.unit = 1 / np.sqrt(precision.diagonal())
         self.precision = (precision * self.unit * self.unit[:, None]).tocsr()
         lower, room = _columns(sparse.triu(self.precision, format="csr")), _FIRST_ENTRIES_PER_COLUMN
+        tolerance = tuning.FACTOR_DROP * _error(cells) * (1 - persistence**2) ** 2
         while True:
             self.factor, lists = _empty(n, room), np.full((3, n), -1)
-            if sparse_kernels.factorize(
-                lower, tuning.FACTOR_DROP * _error(cells), self.factor, _sum(n), lists
-            ):
+            outcome = sparse_kernels.factorize(lower, tolerance, self.factor, _sum(n), lists)
+            if outcome == sparse_kernels.DONE:
                 break
-            room *= 4
+            if outcome == sparse_kernels.NO_ROOM:
+                room *= 4
+            else:
+                tolerance = tolerance / 100 if tolerance > 1e-12 else 0.0
 
     def diagonal(self) -> Floats:
         return self.factor[2][self.factor[0][:-1]] / self.unit

@@ -1,7 +1,7 @@
 """Incomplete Cholesky factorisation and selected inverse, which drop what is too small to count.
 
 Matrices are stored by columns, from the diagonal down, as (starts, rows, values). A kernel that
-writes one tells whether there was room for it.
+writes one stops if there is no room for it.
 """
 
 import numpy as np
@@ -15,10 +15,15 @@ Columns = tuple[Ints, Ints, Floats]
 # A vector that is being summed: its values, where they are, and for each place who last wrote it.
 Sum = tuple[Floats, Ints, Ints]
 
+DONE, NO_ROOM, INDEFINITE = range(3)
+
 
 @kernel
-def factorize(matrix: Columns, tolerance: float, out: Columns, total: Sum, lists: Ints) -> bool:
-    """Q ≈ C Cᵀ for a Q with a unit diagonal. ``lists`` is (3, columns), filled with -1."""
+def factorize(matrix: Columns, tolerance: float, out: Columns, total: Sum, lists: Ints) -> int:
+    """Q ≈ C Cᵀ for a Q with a unit diagonal. ``lists`` is (3, columns), filled with -1.
+
+    Returns `DONE`, `NO_ROOM`, or `INDEFINITE` if what was dropped has left no positive pivot.
+    """
     (starts, rows, values), (sums, places, _) = out, total
     # For each row, a list of the finished columns whose next entry is in it.
     head, following, position = lists[0], lists[1], lists[2]
@@ -33,9 +38,11 @@ def factorize(matrix: Columns, tolerance: float, out: Columns, total: Sum, lists
                 count = _add(total, j, count, rows[e], -values[first] * values[e])
             _enlist(k, first + 1, out, lists)
             k = after
+        if sums[j] <= 0 and tolerance:
+            return INDEFINITE
         end, pivot = starts[j], np.sqrt(max(sums[j], 1e-12))
         if end + count > len(rows):
-            return False
+            return NO_ROOM
         for m in range(count):
             row = places[m]
             if row == j or abs(sums[row]) > tolerance * pivot * pivot:
@@ -45,7 +52,7 @@ def factorize(matrix: Columns, tolerance: float, out: Columns, total: Sum, lists
                 rows[e], values[e] = row, sums[row] / pivot
         starts[j + 1], values[starts[j]] = end, pivot
         _enlist(j, starts[j] + 1, out, lists)
-    return True
+    return DONE
 
 
 @kernel
@@ -55,7 +62,7 @@ def invert(
     """Takahashi's recursion, for the rows of column j that lie before ``ends[j]``.
 
     The columns of ``out`` run from the last to the first. ``ring`` has room for the last finished
-    ones in full: their lengths, and (slot, entry) rows and values.
+    ones in full: their lengths, and (slot, entry) rows and values. Tells whether there was room.
     """
     (starts, rows, values), (sums, places, _), (lengths, near, covariances) = factor, total, ring
     n, size = len(starts) - 1, len(lengths)
@@ -76,7 +83,7 @@ def invert(
         for m in range(count):
             row, value = places[m], sums[places[m]]
             slot = row % size
-            if value * value > tolerance * tolerance * variance * covariances[slot, 0]:
+            if abs(value) > tolerance:
                 if max(lengths[here], lengths[slot]) == near.shape[1]:
                     return False
                 out[1][end], out[2][end], end = row, value, end + 1

@@ -46,7 +46,7 @@ def compiling_ahead(enabled: bool) -> Iterator[None]:
             cleanup.callback(cleanup.enter_context(subprocess.Popen(command, **quiet)).kill)
 
     with ExitStack() as cleanup:
-        if enabled:
+        if enabled and sys.executable and not getattr(sys, "frozen", False):
             cleanup.enter_context(on_first_compilation(start))
         yield
 

@@ -4,7 +4,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 from retimecausal.estimator._fit.compilation import on_first_compilation
@@ -24,7 +24,7 @@ def progress_line(enabled: bool) -> Iterator[Status]:
     A terminal gets one line that is rewritten; a log gets a line every few seconds.
     """
     status = Status()
-    if not enabled:
+    if not enabled or sys.stderr is None or sys.stderr.closed:
         yield status
         return
     start, live, ended = time.monotonic(), sys.stderr.isatty(), threading.Event()
@@ -48,8 +48,9 @@ def progress_line(enabled: bool) -> Iterator[Status]:
 
 
 def _write(text: str) -> None:
-    sys.stderr.write(text)
-    sys.stderr.flush()
+    with suppress(OSError, ValueError):  # A reader who has gone must not cost the fit.
+        sys.stderr.write(text)
+        sys.stderr.flush()
 
 
 def progress_bar(items: Iterable[T], total: int, label: str, *, enabled: bool) -> Iterable[T]:
