@@ -86,8 +86,8 @@ SPARSE_VARIABLES, SMALL_BAND = 100, 40_000_000
 # It is then quicker if a residual has fewer unknown cells than this on average, and nine in ten
 # variables are less persistent than this. Beyond the largest band there is no choice.
 SPARSE_UNKNOWNS_PER_RESIDUAL, SPARSE_PERSISTENCE, LARGEST_BAND = 2.5, 0.8, 400_000_000
-# The entries of the factor and of its inverse that are dropped, in standard errors of a correlation.
-# In the tests they move a z by less than 0.1. Persistent variables get a finer factor.
+# The entries of the factor and of its inverse that are dropped, in standard errors of a
+# correlation. In the tests they move a z by less than 0.1. Persistence makes the first finer.
 FACTOR_DROP, COVARIANCE_DROP = 0.02, 0.07
 
 # The sampler

@@ -70,9 +70,9 @@ def _beats_links(trial: Search, search: Search, simpler: bool) -> bool:
     """Whether the drivers explain the data clearly better than lag-0 links do.
 
     A driver can also mimic what both explanations lack, such as a longer memory. So they must be
-    far ahead, or show two of five signs: they are well ahead, they are the ``simpler`` account of the residuals'
-    correlations, they leave no need of lag-0 links, they take fewer terms, and the links would
-    be dense or mostly faint.
+    far ahead, or show two of five signs: they are well ahead, they are the ``simpler`` account of
+    the residuals' correlations, they leave no need of lag-0 links, they take fewer terms, and the
+    links would be dense or mostly faint.
     """
     if not (search.model.within_step.any() or lag_zero.are_needed(search)):
         return True
