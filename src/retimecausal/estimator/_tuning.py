@@ -249,6 +249,8 @@ LARGEST_LOG_STEP = 0.7
 SCORE_BLOCK_ROWS = 12
 # A few more rounds can gain this much, so a smaller lead of one fork over another decides nothing.
 CLOSE_CONTEST = 200.0
+# A fork that began without links, and is this far behind after a short stage, is given up.
+HOPELESS = 1000.0
 
 # Volatility
 

@@ -33,7 +33,7 @@ def admit(search: Search) -> None:
     forms, _ = best_forms(quadratics, mean.forms, problem)
     trial = restarted(search, first_fit(quadratics, problem, mean.periods, forms))
     trial.explore("baseline", tuning.SHORT_STAGE)
-    if option == "auto" and search.is_far_ahead_of(trial):
+    if option == "auto" and search.is_far_ahead_of(trial, tuning.HOPELESS):
         return
     cost = _fit(trial)
     fitted = trial.model.observation.mean

@@ -146,7 +146,7 @@ def _with_drivers(search: Search, loadings: Floats | None) -> Search:
         # The scale that moved may have been the drivers'.
         volatility.choose(trial)
         trial.explore("hidden drivers", 1)
-    if (rescaled or not trial.converged) and not search.is_far_ahead_of(trial):
+    if (rescaled or not trial.converged) and not search.is_far_ahead_of(trial, tuning.HOPELESS):
         trial.explore("hidden drivers", tuning.LONG_STAGE - tuning.SHORT_STAGE)
     return trial
 

@@ -91,7 +91,7 @@ class Rounds:
             may_enter &= rounds_with_drops < tuning.MOST_ROUNDS_WITH_DROPS
             steps = np.sort(self._round(level, may_enter, moves, effort))[::-1]
             unsettled = tuning.UNSETTLED_SHARE if slack > 1 else tuning.UNSETTLED_AT_THE_END
-            change = steps[int(unsettled * len(steps))]
+            change = steps[int(unsettled * (len(steps) - 1))]
             after = self.model.present
             drops += before & ~after
             rounds_with_drops += (before & ~after).any(axis=1, keepdims=True)

@@ -85,8 +85,8 @@ class Search(Rounds):
         """Go on from where a fork has got to."""
         vars(self).update(vars(other))
 
-    def is_far_ahead_of(self, trial: "Search") -> bool:
-        return self.penalized_likelihood() - trial.penalized_likelihood() > tuning.CLOSE_CONTEST
+    def is_far_ahead_of(self, trial: "Search", lead: float = tuning.CLOSE_CONTEST) -> bool:
+        return self.penalized_likelihood() - trial.penalized_likelihood() > lead
 
     def is_beaten_by(self, trial: "Search", cost: float = 0.0) -> bool:
         """Whether a fork with a further part, which has this ``cost``, is the better model."""
