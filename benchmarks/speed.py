@@ -1,7 +1,7 @@
 """Time the default estimator beside PCMCI, and over the size of the problem.
 
     python benchmarks/speed.py real         # five real benchmarks; RETIME_DATA names their folder
-    python benchmarks/speed.py generated    # linear and nonlinear systems of 20 to 100 variables
+    python benchmarks/speed.py generated    # linear and nonlinear systems of 20 and 50 variables
     python benchmarks/speed.py length       # ten times the steps, plain and with every part
     python benchmarks/speed.py width 1000   # many variables
     python benchmarks/speed.py cores        # one core against two
@@ -107,18 +107,22 @@ def header(first, *others):
 
 
 def beside_pcmci(rows):
+    """Each row is a label, the work, its number of seeds, and the work on which PCMCI is timed."""
     header("Data", "`retimecausal`", "`pcmci`", "Ratio")
-    ratios = []
-    for label, work, seeds in rows:
-        ours, theirs = (measure(work, options, seeds).cpu for options in ({}, PCMCI))
-        ratios.append(ours / theirs)
-        row(label, f"{ours:.1f}", f"{theirs:.1f}", f"{ratios[-1]:.2f}")
+    ratios, pcmci = [], {}
+    for label, work, seeds, theirs in rows:
+        ours = measure(work, seeds=seeds).cpu
+        if theirs.name not in pcmci:
+            pcmci[theirs.name] = measure(theirs, PCMCI, seeds).cpu
+        ratios.append(ours / pcmci[theirs.name])
+        row(label, f"{ours:.1f}", f"{pcmci[theirs.name]:.1f}", f"{ratios[-1]:.2f}")
     return ratios
 
 
 def real(_):
+    """PCMCI gets a filled table of the same size at either rate, and so is timed at one."""
     rows = [
-        (f"{label}, {rate:.0%}", Work(*source, rate=rate), 1)
+        (f"{label}, {rate:.0%}", Work(*source, rate=rate), 1, Work(*source, rate=0.2))
         for label, source in REAL.items()
         for rate in (0.2, 0.5)
     ]
@@ -128,9 +132,9 @@ def real(_):
 def generated(sizes):
     """A short fit is the noisiest to time, so small sizes are means over several seeds."""
     beside_pcmci(
-        (f"{family.__name__.capitalize()}, {d} variables", family(d), max(1, 100 // d))
+        (f"{family.__name__.capitalize()}, {d} variables", family(d), max(1, 100 // d), family(d))
         for family in (linear, nonlinear)
-        for d in sizes or (20, 50, 100)
+        for d in sizes or (20, 50)
     )
 
 
