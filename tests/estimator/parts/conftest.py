@@ -22,9 +22,11 @@ class System:
         shocks = self.rng.standard_normal((2000, 1))
         return signal.lfilter([np.sqrt(1 - persistence**2)], [1, -persistence], shocks, axis=0)
 
-    def fit(self, x, missing=0.3, max_lag=2, **options):
+    def fit(self, x, missing=0.3, max_lag=2, seed=0, **options):
         gaps = np.random.default_rng(2).random(np.shape(x)) < missing
-        return ReTimeCausal(max_lag, random_state=0, **options).fit(x + np.where(gaps, np.nan, 0))
+        return ReTimeCausal(max_lag, random_state=seed, **options).fit(
+            x + np.where(gaps, np.nan, 0)
+        )
 
 
 @pytest.fixture

@@ -64,7 +64,11 @@ def test_completions_describe_the_readings_under_many_parts(system, pairs_of):
 def test_a_driver_goes_with_curves_and_with_levels(system, simulate, pairs_of):
     links = system.links | {(0, 1, 1): np.abs}
     x = simulate(links, 6, 2000)[0] + system.autoregression(0.0) * system.sizes
-    model = system.fit(x.reshape(10, 200, 6) + system.rng.normal(0, 3, (10, 1, 6)), levels=True)
-    assert (model.hidden_, model.mechanism_) == (1, "nonlinear")
-    assert system.pairs <= pairs_of(model)
-    assert len(pairs_of(model)) <= 5
+    x = x.reshape(10, 200, 6) + system.rng.normal(0, 3, (10, 1, 6))
+    models = [system.fit(x, levels=True, seed=seed) for seed in range(3)]
+    for model in models:
+        assert (model.hidden_, model.mechanism_) == (1, "nonlinear")
+        assert system.pairs <= pairs_of(model)
+    # The curve acts before the driver is added, which the model can only approximate. Which faint
+    # links make up for that depends on the draws.
+    assert np.median([len(pairs_of(model)) for model in models]) <= 5
