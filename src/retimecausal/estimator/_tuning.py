@@ -215,6 +215,8 @@ LOADING_LEVEL = 0.01
 UNDECIDED_LEAD = 10.0
 # More lag-0 links than this for each variable are no sparse graph.
 DENSE_LINKS_PER_VARIABLE = 2.5
+# Of such a graph's candidates, true drivers leave a few in a hundred, and loops a fifth or more.
+DENSE_LINKS_LEFT = 0.1
 # Drivers are well ahead of lag-0 links, and far ahead, if their lead is this share of all that they
 # gain.
 DRIVER_LEADS = (1 / 3, 1 / 2)

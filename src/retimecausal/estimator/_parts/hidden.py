@@ -71,8 +71,8 @@ def _beats_links(trial: Search, search: Search, simpler: bool) -> bool:
 
     A driver can also mimic what both explanations lack, such as a longer memory. So they must be
     far ahead, or show two of five signs: they are well ahead, they are the ``simpler`` account of
-    the residuals' correlations, they leave no need of lag-0 links, they take fewer terms, and the
-    links would be dense or mostly faint.
+    the residuals' correlations, they leave little need of lag-0 links, they take fewer terms, and
+    most of the links would be faint. Against a dense graph, being well ahead is enough.
     """
     if not (search.model.within_step.any() or lag_zero.are_needed(search)):
         return True
@@ -82,14 +82,15 @@ def _beats_links(trial: Search, search: Search, simpler: bool) -> bool:
     if not (dense := linked.model.within_step.sum() > most):
         lag_zero.add_and_orient(linked, may_bend=False)
     lead, gain = ours - linked.penalized_likelihood(), ours - search.penalized_likelihood()
-    enough = not lag_zero.are_needed(trial)
+    left, before = lag_zero.count_needed(trial), lag_zero.count_needed(search)
+    enough = left <= dense * tuning.DENSE_LINKS_LEFT * before
     fewer = trial.model.present.sum() < linked.model.present.sum()
     rivals = linked.neg_log_p[:, : linked.model.n_variables][linked.model.within_step]
     faint = (rivals < tuning.CLEAR_LINK).sum() >= len(rivals) / 2
     ahead, far_ahead = (
         lead > gain * share and not search.lag_zero for share in tuning.DRIVER_LEADS
     )
-    clear = far_ahead or sum([ahead, simpler, enough, fewer, faint or dense]) >= 2
+    clear = far_ahead or (ahead and dense) or sum([ahead, simpler, enough, fewer, faint]) >= 2
     if lead > tuning.UNDECIDED_LEAD and clear:
         return True
     if lead > -tuning.UNDECIDED_LEAD:

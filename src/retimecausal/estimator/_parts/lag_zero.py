@@ -29,8 +29,13 @@ def reconsider(search: Search) -> None:
 
 
 def are_needed(search: Search) -> bool:
+    return count_needed(search) > 0
+
+
+def count_needed(search: Search) -> int:
+    """The candidates at lag 0 that pass their test."""
     passing = (search.neg_log_p > search.strict()) & search.testable()
-    return bool(passing[:, : search.problem.n_variables].any())
+    return int(passing[:, : search.problem.n_variables].sum())
 
 
 def orienter(search: Search) -> Orienter:
