@@ -61,10 +61,15 @@ def cells(request):
         for column, figure in zip(text.columns, figures, strict=True):
             text.loc[label, column] += f" [{figure:.3f}]"
     wanted = [word for word in words if word not in FORMS]
-    text = text[[column for column in text if all(word in column for word in wanted)]]
+    text = text[[column for column in text if all(_has(column, word) for word in wanted)]]
     if title and text.shape[1] != 1:
         raise ValueError(f"{request.strip()!r} must give one column, not {list(text.columns)}")
     return text.set_axis([title.strip()], axis=1) if title else text, score
+
+
+def _has(title, word):
+    """A share must match whole, so that 0% is not found in 50%."""
+    return word in (title.split() if word.endswith("%") else title)
 
 
 def all_cells(table, score):

@@ -73,3 +73,11 @@ def test_an_exact_fit_needs_no_seed(simulate):
 def test_rare_events_that_never_coincide_are_no_finding():
     events = np.random.default_rng(0).random((10, 600, 3)) < 0.03
     assert sum(fit(each * 1.0, noise="auto").check_.passed for each in events) >= 9
+
+
+def test_a_cycle_that_false_links_have_taken_up_still_fails():
+    data = rc.read(rc.example_file())
+    with pytest.warns(rc.FitWarning):
+        check = rc.ReTimeCausal(2, season=False, random_state=0).fit(data).check_
+    (finding,) = (finding for finding in check.findings if finding.kind == "season")
+    assert set(finding.variables) == {"air_temp", "water_temp", "oxygen"}

@@ -7,6 +7,7 @@ from scipy import optimize
 
 from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._model.mean import Mean, MeanForm
+from retimecausal.estimator._model.problem import Problem
 from retimecausal.estimator._mstep.mean import Quadratic, first_fit
 from retimecausal.estimator._parts.linear_links import restarted
 from retimecausal.estimator._parts.spectrum import Lines
@@ -32,6 +33,16 @@ def admit(search: Search) -> None:
         mean = first_fit(quadratics, problem, _without_harmonics((*mean.periods, period)), forms)
     if mean.periods:
         search.adopt(restarted(search, mean))
+
+
+def strongest_cycle(problem: Problem, calendar: Sequence[float]) -> tuple[list[int], float] | None:
+    """The visible variables that show the readings' clearest cycle, and its period."""
+    lines = Lines(problem.values[:, : problem.n_visible], problem)
+    if (period := _strongest(lines, calendar)) is None:
+        return None
+    evidence = lines.at(1 / period)
+    count = max(int((evidence > -np.log(tuning.SEASON_LEVEL)).sum()), 1)
+    return np.argsort(-evidence, kind="stable")[:count].tolist(), period
 
 
 def _strongest(lines: Lines, calendar: Sequence[float]) -> float | None:

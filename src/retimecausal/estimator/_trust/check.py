@@ -7,6 +7,7 @@ import numpy as np
 from retimecausal.data._wording import listed
 from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._fit.fitted import Fitted
+from retimecausal.estimator._parts.season import strongest_cycle
 from retimecausal.estimator._search.search import Settings
 from retimecausal.estimator._trust.residual_tests import ResidualTests, Result
 from retimecausal.estimator._types import Floats
@@ -73,9 +74,18 @@ def _rejections(
             yield kind, np.argsort(-each, kind="stable")[:count].tolist(), period
         elif kind == "hidden" and settings.hidden == 0 and len(web := residuals.mimicked_driver()):
             yield kind, web.tolist(), period
+        elif kind == "season" and (cycle := _cycle_left_out(fitted, settings)):
+            yield kind, *cycle
     if misfit is not None:
         count = max(int((misfit > misfit.min()).sum()), 1)
         yield "misfit", np.argsort(-misfit, kind="stable")[:count].tolist(), np.nan
+
+
+def _cycle_left_out(fitted: Fitted, settings: Settings) -> tuple[list[int], float] | None:
+    """False links can resonate with a cycle, and so leave none of it in the residuals."""
+    if settings.season is not False:
+        return None
+    return strongest_cycle(fitted.problem, settings.calendar_periods)
 
 
 def _switched_off(kind: str, settings: Settings) -> list[str]:
