@@ -189,7 +189,7 @@ class ReTimeCausal(BaseEstimator):
         ] | knowledge.required
         knowledge = knowledge.of(units.columns, bound)
 
-        vars(self).pop("converged_", None)
+        self.__dict__.pop("converged_", None)
         with threads(self.n_jobs) as cores, compiling_ahead(cores > 1):
             with progress_line(self.progress) as status:
                 search = self._search(units, deepcopy(knowledge), settings, Trace(status))
