@@ -20,6 +20,8 @@ SLACK, LITTLE_SLACK = 4.0, 2.0
 ORIENTATION_PASSES = 3
 # The final tests use this many times the draws, since their p-values are the ones reported.
 FINAL_EFFORT = 3
+# Under misfit, the last wavering of those tests is below the model's own error.
+FINAL_ROUNDS_UNDER_MISFIT = 2
 # The share of the rows that a search for the lag order may spend on the starts of the series.
 ROWS_SPENT_ON_LAGS = 0.25
 

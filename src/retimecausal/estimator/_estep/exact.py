@@ -265,9 +265,8 @@ def _factorize(unknowns: Unknowns, factors: list[Factors], diagonal: Floats) -> 
         per_residual = len(factors[-1].equations.lag) / problem.n_variables * unknowns.mask.mean()
         persistence = float(np.quantile(np.abs(problem.persistence), 0.9))
         local = per_residual < tuning.SPARSE_UNKNOWNS_PER_RESIDUAL
-        if (local and persistence < tuning.SPARSE_PERSISTENCE) or cells.starts[
-            -1
-        ] > tuning.LARGEST_BAND:
+        quicker = local and persistence < tuning.SPARSE_PERSISTENCE
+        if quicker or cells.starts[-1] > tuning.LARGEST_BAND:
             return SparseCholesky(cells, factors, diagonal, persistence)
     return BandedCholesky(cells, factors, diagonal)
 

@@ -56,12 +56,9 @@ class Posterior(Protocol):
 
 def add_windows(columns: Columns, *arrays: Floats | Singles) -> None:
     """Fill the windows' columns, on the last axis of gradients or sketches, from their lags'."""
-    d = columns.n_variables
-    for array in arrays:
-        blocks = array[..., FIRST_WEIGHT:]
-        for k, (first, last) in enumerate(columns.windows):
-            lags = (blocks[..., lag * d : (lag + 1) * d] for lag in range(first, last + 1))
-            blocks[..., columns.n_lagged + k * d :][..., :d] = sum(lags) / (last + 1 - first)
+    first, end = FIRST_WEIGHT + columns.n_lagged, FIRST_WEIGHT + columns.n_linear
+    for array in arrays if columns.windows else ():
+        array[..., first:end] = columns.pool(array[..., FIRST_WEIGHT:first])
 
 
 def sample_rows(precision: Floats) -> tuple[Ints, Floats]:

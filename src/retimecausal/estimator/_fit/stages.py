@@ -36,8 +36,7 @@ Stage = Callable[[Search], None]
 def _final_tests(search: Search) -> None:
     """With more draws and no new links, until all that is left passes."""
     if search.is_random or not search.converged:
-        # Under misfit, the last wavering of the tests is below the model's own error.
-        limit = tuning.STAGE if search.misfit is None else 2
+        limit = tuning.STAGE if search.misfit is None else tuning.FINAL_ROUNDS_UNDER_MISFIT
         search.run("final tests", search.strict, limit, moves=0, effort=tuning.FINAL_EFFORT)
 
 

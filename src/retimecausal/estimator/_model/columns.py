@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from retimecausal.estimator._model.splines import N_CURVES
-from retimecausal.estimator._types import Bools, Floats, Ints
+from retimecausal.estimator._types import Bools, Floats, Ints, Singles
 
 INTERCEPT, LOG_VARIANCE, FIRST_WEIGHT = 0, 1, 2
 # The form in which a term is in an equation.
@@ -144,10 +144,14 @@ class Columns:
         """(effect, term): the single lags that (effect, lag, cause) marks."""
         return np.pad(marked.reshape(len(marked), -1), ((0, 0), (0, self.n_terms - self.n_lagged)))
 
-    def pool(self, lagged: Floats) -> Floats:
+    def pool(self, lagged: Floats | Singles) -> Floats:
         """From something linear in the single lags, on the last axis, that of the windows."""
         by_lag = lagged.reshape(*lagged.shape[:-1], -1, self.n_variables)
-        return (self.pooling @ by_lag).reshape(*lagged.shape[:-1], -1)
+        means = [
+            sum(by_lag[..., lag, :] for lag in range(first, last + 1)) / (last + 1 - first)
+            for first, last in self.windows
+        ]
+        return np.concatenate(means, axis=-1)
 
     def spread(self, weights: Floats) -> Floats:
         """From (effect, term) weights, the total linear weight of each single lag."""

@@ -135,14 +135,13 @@ class Rounds:
             return function(i, evidence)
 
         results: list[R] = []
+        in_turn = in_turn or shape[0] * shape[1] < _SHARED
         for start in range(0, d, size):
             effects = np.arange(start, min(start + size, d))
             if start not in self._held:
                 sketches = self._sketches[: len(effects)]
                 self._held = {start: self.posterior.scores(effects, columns, sketches)}
-            results += (map if in_turn or np.prod(shape) < _SHARED else each)(
-                apply, effects.tolist()
-            )
+            results += map(apply, effects.tolist()) if in_turn else each(apply, effects.tolist())
         return results
 
     def expect(self, effort: int = 1) -> None:
