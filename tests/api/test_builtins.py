@@ -35,10 +35,13 @@ OPTIONS = {
 PUBLISHED_FILES = {
     "causalrivers": "causalrivers/product/rivers_ts_flood.csv",
     "causaltime": "causaltime/medical/gen_data.npy",
+    "causrca": "causrca/coolant.csv",
     "dream3": "dream3/InSilicoSize100-Ecoli1-trajectories.tsv",
     "feedback": "feedback/data/Network1_amp",
     "finance": "finance/returns/random-rels_20_1A_returns30007000.csv",
+    "it-monitoring": "it_monitoring/preprocessed_2.csv",
     "netsim": "netsim/sim3.mat",
+    "petshop": "petshop/low_traffic/noissue/metrics.csv",
 }
 CASES = [
     pytest.param(entry.component, options, id=f"{kind}-{name}")
