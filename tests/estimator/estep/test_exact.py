@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from retimecausal.estimator._estep import banded
+from retimecausal.estimator._estep.exact import banded
 from retimecausal.estimator._estep.expectation import Expectation
 from retimecausal.estimator._estep.likelihood import log_likelihood as estimated_log_likelihood
 from retimecausal.estimator._model.columns import INTERCEPT, LINEAR, LOG_VARIANCE, Columns

@@ -8,7 +8,7 @@ import pytest
 from retimecausal.estimator._estep import completion
 from retimecausal.estimator._estep.expectation import Expectation
 from retimecausal.estimator._estep.likelihood import log_likelihood
-from retimecausal.estimator._estep.sampled import SampledPosterior
+from retimecausal.estimator._estep.sampled.posterior import SampledPosterior
 from retimecausal.estimator._model.columns import INTERCEPT, LINEAR, LOG_VARIANCE, Columns
 from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.mean import Mean, MeanForm

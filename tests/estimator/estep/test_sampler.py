@@ -9,9 +9,9 @@ from scipy import stats
 
 from retimecausal.estimator._estep.expectation import Expectation
 from retimecausal.estimator._estep.likelihood import log_likelihood as estimated_log_likelihood
-from retimecausal.estimator._estep.sampled import SampledPosterior
+from retimecausal.estimator._estep.sampled.posterior import SampledPosterior
+from retimecausal.estimator._estep.sampled.variates import EXPONENTIAL, NORMAL, chi_square, pick
 from retimecausal.estimator._estep.unknowns import Unknowns
-from retimecausal.estimator._estep.variates import EXPONENTIAL, NORMAL, chi_square, pick
 from retimecausal.estimator._model.columns import CURVED, LINEAR, LOG_VARIANCE, Columns, Product
 from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.noise import Noise

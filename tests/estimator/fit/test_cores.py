@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from retimecausal import ReTimeCausal
-from retimecausal.estimator._estep import banded_gaussian, sampled_kernels, sampler_kernels
+from retimecausal.estimator._estep.exact import banded_gaussian
+from retimecausal.estimator._estep.sampled import cell_moves, score_kernels
 from retimecausal.estimator._fit import compilation
 from retimecausal.estimator._fit.progress import progress_line
 from retimecausal.estimator._search import rounds
@@ -43,5 +44,5 @@ def test_a_compilation_is_announced_once(capsys):
 def test_what_is_compiled_ahead_is_what_a_fit_needs(simulate):
     compilation.compile_sampler()
     ReTimeCausal(2, mechanism="nonlinear").fit(simulate(LINKS, 4, 200, missing=0.4)[0])
-    for kernel in (sampler_kernels.run_sweeps, sampled_kernels.add_scores):
+    for kernel in (cell_moves.run_sweeps, score_kernels.add_scores):
         assert len(kernel.signatures) == 1

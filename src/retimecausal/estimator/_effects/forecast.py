@@ -7,8 +7,8 @@ import numpy as np
 from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._effects.simulation import System, looking_back
 from retimecausal.estimator._estep.expectation import Expectation
-from retimecausal.estimator._estep.sampler import run_chain
-from retimecausal.estimator._estep.sampler_layout import lay_out
+from retimecausal.estimator._estep.sampled.layout import lay_out
+from retimecausal.estimator._estep.sampled.sampler import run_chain
 from retimecausal.estimator._fit.fitted import Fitted
 from retimecausal.estimator._model.mean import harmonics
 from retimecausal.estimator._model.problem import Problem

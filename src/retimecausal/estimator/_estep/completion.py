@@ -6,12 +6,12 @@ from itertools import islice
 import numpy as np
 
 from retimecausal.estimator import _tuning as tuning
-from retimecausal.estimator._estep.exact import ExactPosterior
+from retimecausal.estimator._estep.exact.posterior import ExactPosterior
 from retimecausal.estimator._estep.expectation import Expectation
 from retimecausal.estimator._estep.posterior import Posterior
-from retimecausal.estimator._estep.sampler import run_chain
-from retimecausal.estimator._estep.sampler_layout import lay_out
-from retimecausal.estimator._estep.variates import streams_of
+from retimecausal.estimator._estep.sampled.layout import lay_out
+from retimecausal.estimator._estep.sampled.sampler import run_chain
+from retimecausal.estimator._estep.sampled.variates import streams_of
 from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.problem import Problem
 from retimecausal.estimator._threads import each, shares

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from retimecausal.estimator import _tuning as tuning
-from retimecausal.estimator._estep.exact import ExactPosterior, Factor
+from retimecausal.estimator._estep.exact.posterior import ExactPosterior, Factor
 from retimecausal.estimator._estep.posterior import Posterior
-from retimecausal.estimator._estep.sampled import SampledPosterior
+from retimecausal.estimator._estep.sampled.posterior import SampledPosterior
 from retimecausal.estimator._estep.unknowns import Unknowns
 from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.problem import Problem

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from retimecausal.estimator._estep.exact import Factor
+from retimecausal.estimator._estep.exact.posterior import Factor
 from retimecausal.estimator._estep.expectation import Expectation
-from retimecausal.estimator._estep.sampler import residuals
-from retimecausal.estimator._estep.sampler_layout import lay_out
+from retimecausal.estimator._estep.sampled.layout import lay_out
+from retimecausal.estimator._estep.sampled.sampler import residuals
 from retimecausal.estimator._estep.start import log_joint
 from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.problem import Problem

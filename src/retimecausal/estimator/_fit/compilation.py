@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
-from retimecausal.estimator._estep.sampled import SampledPosterior
+from retimecausal.estimator._estep.sampled.posterior import SampledPosterior
 from retimecausal.estimator._estep.unknowns import Unknowns
 from retimecausal.estimator._model.columns import CURVED, Columns
 from retimecausal.estimator._model.equations import Model

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from retimecausal.estimator import _tuning as tuning
-from retimecausal.estimator._estep.exact import ExactPosterior
+from retimecausal.estimator._estep.exact.posterior import ExactPosterior
 from retimecausal.estimator._estep.expectation import Expectation
 from retimecausal.estimator._model.columns import FIRST_WEIGHT, LOG_VARIANCE
 from retimecausal.estimator._model.equations import Model

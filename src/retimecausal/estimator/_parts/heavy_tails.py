@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from retimecausal.estimator import _tuning as tuning
-from retimecausal.estimator._estep.exact import ExactPosterior
+from retimecausal.estimator._estep.exact.posterior import ExactPosterior
 from retimecausal.estimator._search.search import Search
 from retimecausal.estimator._types import Floats
 

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from retimecausal.estimator import _tuning as tuning
-from retimecausal.estimator._estep.exact import ExactPosterior
+from retimecausal.estimator._estep.exact.posterior import ExactPosterior
 from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.knowledge import Knowledge, reachable
 from retimecausal.estimator._model.problem import Problem

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import special
 
 from retimecausal.estimator import _tuning as tuning
-from retimecausal.estimator._estep.exact import ExactPosterior
+from retimecausal.estimator._estep.exact.posterior import ExactPosterior
 from retimecausal.estimator._estep.posterior import Posterior
-from retimecausal.estimator._estep.sampled import SampledPosterior
+from retimecausal.estimator._estep.sampled.posterior import SampledPosterior
 from retimecausal.estimator._fit.fitted import Fitted
 from retimecausal.estimator._model.design import without_variance
 from retimecausal.estimator._search.search import Search

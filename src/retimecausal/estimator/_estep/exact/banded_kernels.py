@@ -3,7 +3,7 @@
 The unknown cells that the equations of one row can reach are numbered in one run, their *window*.
 """
 
-from retimecausal.estimator._estep.banded import Workspace
+from retimecausal.estimator._estep.exact.banded import Workspace
 from retimecausal.estimator._estep.gaussian import Factors
 from retimecausal.estimator._estep.unknowns import Cells
 from retimecausal.estimator._model.columns import FIRST_WEIGHT

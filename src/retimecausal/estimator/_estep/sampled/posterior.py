@@ -8,12 +8,12 @@ import numpy as np
 from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._estep.information import sketch_fixed_columns, sketch_weights
 from retimecausal.estimator._estep.posterior import add_windows
-from retimecausal.estimator._estep.sampled_kernels import add_scores, turn_into_influences
-from retimecausal.estimator._estep.sampler import run_chain
-from retimecausal.estimator._estep.sampler_layout import lay_out
+from retimecausal.estimator._estep.sampled.layout import lay_out
+from retimecausal.estimator._estep.sampled.sampler import run_chain
+from retimecausal.estimator._estep.sampled.score_kernels import add_scores, turn_into_influences
+from retimecausal.estimator._estep.sampled.variates import streams_of
 from retimecausal.estimator._estep.start import log_joint
 from retimecausal.estimator._estep.unknowns import Unknowns
-from retimecausal.estimator._estep.variates import streams_of
 from retimecausal.estimator._model.columns import (
     FIRST_WEIGHT,
     INTERCEPT,

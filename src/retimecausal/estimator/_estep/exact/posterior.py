@@ -15,8 +15,8 @@ import numpy as np
 from scipy import linalg, sparse
 
 from retimecausal.estimator import _tuning as tuning
-from retimecausal.estimator._estep import exact_kernels
-from retimecausal.estimator._estep.banded_gaussian import BandedCholesky
+from retimecausal.estimator._estep.exact import kernels
+from retimecausal.estimator._estep.exact.banded_gaussian import BandedCholesky
 from retimecausal.estimator._estep.gaussian import Cholesky, Covariance, Factors
 from retimecausal.estimator._estep.information import (
     SketchWeights,
@@ -24,7 +24,7 @@ from retimecausal.estimator._estep.information import (
     sketch_weights,
 )
 from retimecausal.estimator._estep.posterior import add_windows, sample_rows
-from retimecausal.estimator._estep.sparse_gaussian import SparseCholesky
+from retimecausal.estimator._estep.sparse.gaussian import SparseCholesky
 from retimecausal.estimator._estep.start import log_joint, log_other_factors, start_prior
 from retimecausal.estimator._estep.unknowns import Unknowns
 from retimecausal.estimator._model.columns import (
@@ -57,7 +57,7 @@ class Factor:
         slopes, factors = sensors * readings, [*start_prior(problem), self.factors]
         for part in factors if len(self.cells.flat) else ():
             influence = part.precision * _residuals(part, self.mean)
-            exact_kernels.add_slopes(influence, part.equations, part.rows, slopes)
+            kernels.add_slopes(influence, part.equations, part.rows, slopes)
         self.cholesky = _factorize(unknowns, factors, sensors.take(self.cells.flat))
         self.mean.ravel()[self.cells.flat] = self.cholesky.solve(slopes.take(self.cells.flat))
         self.log_peak = float(np.log(self.cholesky.diagonal() / np.sqrt(2 * np.pi)).sum())
@@ -157,7 +157,7 @@ class ExactPosterior:
         same = size == tuning.SCORE_BLOCK_ROWS
         entries = self._moments[1].copy() if same else self._residual_moments(size)[1]
         influence = np.ascontiguousarray(self.influence)
-        exact_kernels.add_block_scores(self.mean, influence, equations, problem.rows, size, entries)
+        kernels.add_block_scores(self.mean, influence, equations, problem.rows, size, entries)
         blocks = sparse.csr_array(
             (np.ones(len(problem.rows)), (problem.rows // size, np.arange(len(problem.rows)))),
             shape=(len(entries), len(problem.rows)),
@@ -217,7 +217,7 @@ class ExactPosterior:
             size = (len(backwards) - LANES) // n
             columns = first, size * (self.problem.max_lag + 1)
             scratch = np.empty(columns[1] + LANES)
-            exact_kernels.sum_runs(backwards, rows * size, factors, bounds, columns, out, scratch)
+            kernels.sum_runs(backwards, rows * size, factors, bounds, columns, out, scratch)
         sketch_fixed_columns(self.unknowns, weights, effect, out)
 
     def _residual_moments(self, size: int) -> tuple[Floats, Floats]:
@@ -273,7 +273,7 @@ def _factorize(unknowns: Unknowns, factors: list[Factors], diagonal: Floats) -> 
 
 def _residuals(factors: Factors, states: Floats) -> Floats:
     residual = np.empty(factors.precision.shape)
-    exact_kernels.residuals(states, factors.equations, factors.rows, residual)
+    kernels.residuals(states, factors.equations, factors.rows, residual)
     return residual
 
 

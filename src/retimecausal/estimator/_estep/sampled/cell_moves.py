@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from retimecausal.estimator._estep.sampler_layout import MODEL, Links, Noise, Sampler, Sensors
-from retimecausal.estimator._estep.variates import pick
+from retimecausal.estimator._estep.sampled.layout import MODEL, Links, Noise, Sampler, Sensors
+from retimecausal.estimator._estep.sampled.variates import pick
 from retimecausal.estimator._model.splines import evaluate_run
 from retimecausal.estimator._simd import Pointer, at
 from retimecausal.estimator._types import Floats, Ints, inlined, kernel

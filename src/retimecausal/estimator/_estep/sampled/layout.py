@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from retimecausal.estimator._estep.sampled.variates import EXPONENTIAL, NORMAL, chi_square
 from retimecausal.estimator._estep.unknowns import Unknowns
-from retimecausal.estimator._estep.variates import EXPONENTIAL, NORMAL, chi_square
 from retimecausal.estimator._model.columns import (
     INTERCEPT,
 )

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from retimecausal.estimator._estep.sampler_kernels import Chain
-from retimecausal.estimator._estep.sampler_layout import Links, Sensors
+from retimecausal.estimator._estep.sampled.cell_moves import Chain
+from retimecausal.estimator._estep.sampled.layout import Links, Sensors
 from retimecausal.estimator._model.splines import evaluate_run
 from retimecausal.estimator._simd import at
 from retimecausal.estimator._types import Floats, Ints, inlined, kernel

@@ -11,9 +11,9 @@ together, in loops that the processor runs on several cells at a time.
 
 import numpy as np
 
-from retimecausal.estimator._estep.level_moves import move_levels
-from retimecausal.estimator._estep.sampler_kernels import BATCH, Chain, run_sweeps
-from retimecausal.estimator._estep.sampler_layout import MODEL, Sampler
+from retimecausal.estimator._estep.sampled.cell_moves import BATCH, Chain, run_sweeps
+from retimecausal.estimator._estep.sampled.layout import MODEL, Sampler
+from retimecausal.estimator._estep.sampled.level_moves import move_levels
 from retimecausal.estimator._model.splines import evaluate_one
 from retimecausal.estimator._types import Floats
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from retimecausal.estimator._estep import banded, banded_kernels
+from retimecausal.estimator._estep.exact import banded, banded_kernels
 from retimecausal.estimator._estep.gaussian import Factors
 from retimecausal.estimator._estep.unknowns import Cells
 from retimecausal.estimator._model.equations import Equations

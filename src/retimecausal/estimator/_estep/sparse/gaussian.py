@@ -10,9 +10,9 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
 from retimecausal.estimator import _tuning as tuning
-from retimecausal.estimator._estep import sparse_kernels
 from retimecausal.estimator._estep.gaussian import Factors
-from retimecausal.estimator._estep.sparse_kernels import Columns, Sum
+from retimecausal.estimator._estep.sparse import kernels
+from retimecausal.estimator._estep.sparse.kernels import Columns, Sum
 from retimecausal.estimator._estep.unknowns import Cells
 from retimecausal.estimator._types import Floats, Ints, Singles
 
@@ -36,10 +36,10 @@ class SparseCholesky:
         tolerance = tuning.FACTOR_DROP * _error(cells) * (1 - persistence**2) ** 2
         while True:
             self.factor, lists = _empty(n, room), np.full((3, n), -1)
-            outcome = sparse_kernels.factorize(lower, tolerance, self.factor, _sum(n), lists)
-            if outcome == sparse_kernels.DONE:
+            outcome = kernels.factorize(lower, tolerance, self.factor, _sum(n), lists)
+            if outcome == kernels.DONE:
                 break
-            if outcome == sparse_kernels.NO_ROOM:
+            if outcome == kernels.NO_ROOM:
                 room *= 4
             else:
                 tolerance = tolerance / 100 if tolerance > 1e-12 else 0.0
@@ -67,7 +67,7 @@ class SparseCholesky:
             ring = np.zeros(shape[0], np.int64), np.empty(shape, np.int64), np.empty(shape)
             ends, found = np.arange(n) + widths, _empty(n, room)
             tolerance = tuning.COVARIANCE_DROP * _error(self.cells)
-            if sparse_kernels.invert(self.factor, ends, tolerance, found, _sum(n), ring):
+            if kernels.invert(self.factor, ends, tolerance, found, _sum(n), ring):
                 break
             room *= 4
         starts, rows, values = found
@@ -78,7 +78,7 @@ class SparseCholesky:
 
     def _solve(self, vector: Floats, *, lower: bool) -> Floats:
         vector = vector.copy()
-        sparse_kernels.solve(self.factor, vector, lower)
+        kernels.solve(self.factor, vector, lower)
         return vector
 
 
@@ -112,7 +112,7 @@ class SparseCovariance:
         """The sketch's weights need the residuals' moments, so those have been computed."""
         shared = self.shared.indptr, self.shared.indices, self.shared.data
         layout = factors.rows, factors.equations.max_lag, factors.precision
-        sparse_kernels.add_scores(shared, self.cells, layout, sketching, curves, out)
+        kernels.add_scores(shared, self.cells, layout, sketching, curves, out)
 
     def weighted_sum(self, numbers: Ints, weights: Floats) -> Floats:
         size, unknown = numbers.shape[1], numbers >= 0
