@@ -3,7 +3,7 @@ JOBS ?= 2
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint docs examples check-install parity
+.PHONY: demo test lint docs examples check-install parity scoreboard
 
 # The links in the example file, and a report on them.
 demo: .venv/demo-installed
@@ -33,6 +33,10 @@ examples: .venv/all-installed
 # Both worked examples, from a wheel and from a git URL of the last commit.
 check-install:
 	PYTHON=$(PYTHON) scripts/check_install.sh
+
+# The default estimator on the development problems, beside the committed figures. Needs RETIME_DATA.
+scoreboard: .venv/all-installed
+	$(BIN)/python benchmarks/scoreboard --jobs $(JOBS)
 
 # The neural baselines and DYNOTEARS against their authors' results.
 parity: .venv/all-installed
