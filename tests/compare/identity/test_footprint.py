@@ -1,5 +1,7 @@
 """Stored runs follow the code, and the libraries, that made them."""
 
+import ast
+import re
 import shutil
 import sys
 from importlib import import_module, invalidate_caches
@@ -7,7 +9,9 @@ from pathlib import Path
 
 import pytest
 
-from retimecausal.api import Method, register
+from retimecausal import TimeSeries
+from retimecausal.api import Method, create, register
+from retimecausal.api._apply import apply_method
 from retimecausal.api._registry import registry
 from retimecausal.compare import plan, run
 from retimecausal.compare._identity import footprint
@@ -96,23 +100,123 @@ def test_a_built_in_edited_to_find_nothing_scores_nothing(spec, ours, clone, tmp
     assert (ours(second)["f1"][0], second.reused) == (0, second.table["reference"].sum())
 
 
-def test_an_edit_reaches_the_components_that_run_it_and_no_others(clone):
-    methods = ["retimecausal", "retimecausal-paper", "rhino", "cuts-plus", "var"]
-    components = [("imputer", "em"), *(("method", name) for name in methods)]
+ALL = {"em", "retimecausal", "retimecausal-paper", "pcmci", "rhino", "var", "null-scale"}
 
-    def changed_by(*paths):
-        before = {name: source_of(kind, name) for kind, name in components}
-        for path in paths:
-            append(path, "EDITED = True")
-        return {name for kind, name in components if source_of(kind, name) != before[name]}
 
-    core, adapters = clone / "retimecausal", clone / "retimecausal_adapters"
-    inner = max(core.glob("estimator/*/*.py"), key=lambda path: path.stat().st_size)
-    assert changed_by(inner) == {"retimecausal", "em"}
-    assert changed_by(*core.glob("estimator/**/*.py")) == {"retimecausal", "em"}
-    assert changed_by(adapters / "rhino/_noise.py") == {"rhino"}
-    assert changed_by(core / "data/_series.py") == {"em", *methods}
-    assert not changed_by(*core.glob("report/**/*.py"), *core.glob("cli/*.py"))
+@pytest.fixture
+def changed_by(clone):
+    """A function from an edit of some files to the components whose code it changes."""
+
+    def sources():
+        return {name: source_of("imputer" if name == "em" else "method", name) for name in ALL}
+
+    before = sources()
+
+    def after(pattern, edit):
+        texts = {path: path.read_text() for path in clone.glob(pattern)}
+        edited = {path: edit(text) for path, text in texts.items()}
+        assert edited != texts
+        for path, text in edited.items():
+            path.write_text(text)
+        changed = {name for name, source in sources().items() if source != before[name]}
+        for path, text in texts.items():
+            path.write_text(text)
+        return changed
+
+    return after
+
+
+def in_function(name=r"\w+"):
+    """An edit that gives each function of this name a further statement."""
+
+    def edit(text):
+        tree = ast.parse(text)
+        for node in ast.walk(tree):
+            if isinstance(node, ast.FunctionDef) and re.fullmatch(name, node.name):
+                node.body.append(ast.Pass())
+        return ast.unparse(tree)
+
+    return edit
+
+
+def test_an_edit_reaches_the_components_that_run_it(changed_by):
+    def constant(text):
+        return f"{text}\nEDITED = True\n"
+
+    series, graph = "retimecausal/data/_series.py", "retimecausal/graph/_graph.py"
+    assert changed_by("retimecausal/estimator/_tuning.py", constant) == {"retimecausal", "em"}
+    assert changed_by("retimecausal_adapters/rhino/_noise.py", constant) == {"rhino"}
+    assert changed_by("retimecausal/paper/_loop.py", in_function()) == {"retimecausal-paper"}
+    assert changed_by("retimecausal/api/_apply.py", in_function()) == ALL
+    assert changed_by(series, in_function("_floats")) == ALL
+    assert changed_by(series, lambda text: f"{text}\nTimeSeries.windows = None\n") == ALL
+    assert changed_by(series, in_function("center_and_scale")) == ALL - {"var"}
+    assert changed_by(graph, in_function("__post_init__")) == ALL
+    assert changed_by("*/var.py", lambda text: text.replace("numpy as", "numpy.ma as")) == {"var"}
+
+
+def test_an_edit_that_cannot_change_a_fit_reaches_nothing(changed_by):
+    def reworded(text):
+        return "# A comment.\n\n" + re.sub(r'(?m)^( *""")(?=\w)', r"\1Reworded. ", text)
+
+    def another_array(text):
+        return text.replace('    "shares": (', '    "novel": (float, 3, 0.0),\n    "shares": (')
+
+    assert not changed_by("retimecausal_adapters/**/*.py", reworded)
+    assert not changed_by("retimecausal/data/_series.py", reworded)
+    assert not changed_by("retimecausal/data/_[ft]*s/*.py", in_function())
+    assert not changed_by("retimecausal/data/_read.py", in_function())
+    assert not changed_by("retimecausal/graph/_plot*.py", in_function())
+    assert not changed_by("retimecausal/graph/_graph.py", in_function("to_tigramite"))
+    assert not changed_by("retimecausal/graph/_arrays.py", another_array)
+    assert not changed_by("retimecausal/report/*.py", in_function())
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("var", {}),
+        ("dynotears-kernel", {"n_features": 20}),
+        ("null-correlation", {}),
+        ("pcmci-em", {"n_iter": 1, "warm_up": 0, "train_steps": 1}),
+        ("adjusted", {"of": "var", "remove_season": 10}),
+    ],
+)
+def test_every_function_that_a_fit_runs_is_counted(base, monkeypatch, name, options):
+    if command := registry().find("method", name).component.install_command():
+        pytest.skip(f"needs {command}")
+    method, data = create(Method, name, options), TimeSeries(base(steps=80).to_numpy())
+    counted, ran = {}, set()
+
+    class Spy(footprint.Reach):
+        def __init__(self, *args, **kwargs):
+            super().__init__(*args, **kwargs)
+            self.code = counted
+
+    def watch(frame, event, _):
+        module = frame.f_globals.get("__name__", "")
+        if event == "call" and module.partition(".")[0] in OUR_PACKAGES:
+            ran.add((module, frame.f_code.co_qualname.partition(".<")[0]))
+
+    apply_method(method, data, max_lag=1, seed=0)  # For its imports.
+    sys.setprofile(watch)
+    try:
+        apply_method(method, data, max_lag=1, seed=0)
+    finally:
+        sys.setprofile(None)
+    with monkeypatch.context() as patch:
+        patch.setattr(footprint, "Reach", Spy)
+        footprint.forget()
+        pack(method, [])
+    footprint.forget()
+
+    def is_counted(module, function):
+        owner, _, member = function.partition(".")
+        is_apart = member.isidentifier() and member[:2] != "__" and "data._" in module
+        return f"{module}:{function if is_apart else owner}" in counted
+
+    assert len(ran) > 5
+    assert {f for module, f in ran if not is_counted(module, f)} <= {"as_series", "__create_fn__"}
 
 
 def test_a_plugins_whole_package_and_its_libraries_count(spec, ours, site, tmp_path):

@@ -1,7 +1,7 @@
 """The code and the libraries behind a component, found by following its imports.
 
-Of our own packages, only the modules that it reaches count, so that a change to one method leaves
-the runs of the others. Anyone else's package counts whole, for it may load its parts in any way.
+Of our own packages, only the parts that it reaches count, so that a change elsewhere leaves its
+runs current. Anyone else's package counts whole, for it may load its parts in any way.
 An installed library counts by its version.
 """
 
@@ -16,12 +16,16 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from retimecausal.compare._identity.hashing import INSTALLATION_FOLDERS, OUR_PACKAGES, digest
-from retimecausal.compare._identity.imports import Import, parse
+from retimecausal.compare._identity.imports import Import, imports_of
+from retimecausal.compare._identity.reach import Reach
 
 # Every run goes through this.
-_HARNESS = {("retimecausal.api._apply", ""), ("numpy", ""), ("scipy", "")}
-# What these import serves to read, validate, export and draw, and decides no fit.
-_WITHOUT_LIBRARIES = ("retimecausal.api", "retimecausal.data", "retimecausal.graph")
+_HARNESS = {
+    ("retimecausal.api._apply", ""),
+    ("retimecausal.compare._execution.serve", "_seed_global_generators"),
+    ("numpy", ""),
+    ("scipy", ""),
+}
 # It resolves the options, and those are recorded as they come out.
 _IGNORED = {"pydantic", "pydantic_core", "__main__", *sys.stdlib_module_names}
 _CODE = {".py", ".so", ".pyd", ".dll", ".dylib", ".r", ".jl", ".m", ".sh", ".pyx", ".c", ".cpp"}
@@ -51,7 +55,9 @@ def footprint(imports: frozenset[Import], home: str = "") -> Footprint:
     while pending:
         seen |= pending
         pending = {found for wanted in pending for found in survey.follow(*wanted)} - seen
-    return Footprint(digest(survey.files), dict(sorted(survey.libraries.items())))
+        pending = pending or set(survey.ours.follow_members()) - seen
+    source = digest(survey.files, survey.ours.code)
+    return Footprint(source, dict(sorted(survey.libraries.items())))
 
 
 def forget() -> None:
@@ -74,12 +80,13 @@ class _Survey:
         self.libraries: dict[str, str] = {}
         self._own = _providers(home) if home and home not in OUR_PACKAGES else set()
         self._met: set[str] = set()
+        self.ours = Reach(cache(lambda top: _places(top)[0]), is_built_in=home in OUR_PACKAGES)
 
     def follow(self, module: str, name: str) -> Iterable[Import]:
         """Take note of one import, and return those that it leads to."""
         top = _top(module)
         if top in OUR_PACKAGES:
-            return self._ours(module, name)
+            return self.ours.follow(module, name)
         if top in _IGNORED or top in self._met:
             return ()
         self._met.add(top)
@@ -90,34 +97,13 @@ class _Survey:
             self.libraries[distribution] = installed_version(distribution) or ""
         return ()
 
-    def _ours(self, module: str, name: str) -> Iterable[Import]:
-        if (path := _our_file(module)) is None:
-            return ()
-        if path.name == "__init__.py" and name:
-            if _our_file(f"{module}.{name}"):
-                return [(f"{module}.{name}", "")]
-            if origin := parse(path.read_bytes(), module).origins.get(name):
-                return [origin]
-        if module in self.files:
-            return ()
-        imports = self._note(module, path)
-        if module.startswith(_WITHOUT_LIBRARIES):
-            return [found for found in imports if _top(found[0]) in OUR_PACKAGES]
-        return imports
-
     def _whole(self, place: Path) -> Iterator[Import]:
         for path in _code_files(place):
-            relative = path.relative_to(place.parent)
+            relative, source = path.relative_to(place.parent), path.read_bytes()
             if path.suffix == ".py":
-                yield from self._note(".".join(relative.with_suffix("").parts), path)
-            else:
-                self.files[relative.as_posix()] = digest(path.read_bytes())
-
-    def _note(self, module: str, path: Path) -> frozenset[Import]:
-        is_package = path.name == "__init__.py" and not module.endswith(".__init__")
-        source = path.read_bytes()
-        self.files[module] = digest(source.replace(b"\r\n", b"\n"))
-        return parse(source, module if is_package else module.rpartition(".")[0]).imports
+                source = source.replace(b"\r\n", b"\n")
+                yield from imports_of(source, ".".join(relative.parent.parts))
+            self.files[relative.as_posix()] = digest(source)
 
     def _is_library(self, top: str, places: list[Path]) -> bool:
         """Not if it is the plugin's own, or runs from a clone, as after ``pip install -e``."""
@@ -152,16 +138,6 @@ def _places(top: str) -> list[Path]:
     if spec and spec.submodule_search_locations:
         return [Path(folder) for folder in spec.submodule_search_locations]
     return [Path(spec.origin)] if spec and spec.origin and spec.has_location else []
-
-
-def _our_file(module: str) -> Path | None:
-    top, *parts = module.split(".")
-    stem = _places(top)[0].joinpath(*parts)
-    # By the folder's listing, since on some systems `Graph` would otherwise find `graph/`.
-    names = os.listdir(stem.parent) if stem.parent.is_dir() else []  # noqa: PTH208
-    if stem.name in names and (stem / "__init__.py").is_file():
-        return stem / "__init__.py"
-    return stem.with_suffix(".py") if f"{stem.name}.py" in names else None
 
 
 def _code_files(place: Path) -> Iterator[Path]:

@@ -17,8 +17,9 @@ from retimecausal.api._plugin_files import PluginFile, files_behind
 from retimecausal.api._registry import registry
 from retimecausal.compare._identity.footprint import Footprint, footprint, installed_version
 from retimecausal.compare._identity.hashing import code_digest, digest, is_users_own, modules_behind
-from retimecausal.compare._identity.imports import Import, parse
+from retimecausal.compare._identity.imports import Import, imports_of
 
+OUR_PACKAGE = "retimecausal"
 _WRAPPED = "_wrapped_components"
 
 
@@ -38,6 +39,13 @@ class Parcel:
     files: tuple[PluginFile, ...] = ()
     wrapped: tuple["Parcel", ...] = ()
 
+    @property
+    def key(self) -> str:
+        """For its stored runs. Our own version number is left out: the code's hash says more."""
+        ignored = {"wrapped", "package_version" if self.identity["package"] == OUR_PACKAGE else ""}
+        own = {name: value for name, value in self.identity.items() if name not in ignored}
+        return digest(own, [parcel.key for parcel in self.wrapped])
+
     def unpack(self) -> Component:
         """A new instance. A machine with another version must not answer under this identity."""
         for library, wanted in self.identity["libraries"].items():
@@ -51,7 +59,7 @@ class Parcel:
             if getattr(sys.modules.get(file.module), "__plugin_file__", None) != file:
                 file.install()
         component: Component = pickle.loads(self.pickled)
-        if package and _packaged_footprint(component).source != self.identity["source"]:
+        if package and packaged_footprint(type(component)).source != self.identity["source"]:
             raise RuntimeError(
                 f"the worker has other code for {component.name}: it was edited after the "
                 "comparison began, or this machine has another copy"
@@ -71,11 +79,11 @@ def pack(component: Component, plugin_files: Sequence[PluginFile]) -> Parcel:
         setattr(component, _WRAPPED, ())
     try:
         if files:
-            code = _footprint(component, (i for f in files for i in parse(f.source).imports))
+            code = _footprint(component, (i for f in files for i in imports_of(f.source)))
             source = digest([file.source for file in files], code.source)
             pickled = cloudpickle.dumps(component)
         elif entry.package_version:
-            code = _packaged_footprint(component)
+            code = packaged_footprint(type(component))
             source, pickled = code.source, cloudpickle.dumps(component)
         else:
             with _by_value(type(component)):
@@ -121,13 +129,15 @@ def _build_models(value: Any) -> None:
             _build_models(item)
 
 
-def _footprint(component: Component, imports: Iterable[Import], home: str = "") -> Footprint:
+def _footprint(
+    component: Component | type[Component], imports: Iterable[Import], home: str = ""
+) -> Footprint:
     return footprint(frozenset([*imports, *((module, "") for module in component.requires)]), home)
 
 
-def _packaged_footprint(component: Component) -> Footprint:
-    bases = ((base.__module__, "") for base in type(component).__mro__)
-    return _footprint(component, bases, type(component).__module__)
+def packaged_footprint(component: type[Component]) -> Footprint:
+    bases = ((base.__module__, base.__qualname__.partition(".")[0]) for base in component.__mro__)
+    return _footprint(component, bases, component.__module__)
 
 
 @contextmanager
