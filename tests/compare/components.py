@@ -89,6 +89,11 @@ def _hoard():
     return hoard
 
 
+def _spin():
+    while True:
+        pass
+
+
 def _chatter():
     print("chatter")  # noqa: T201
     os.write(1, b"chatter\n" * 20_000)
@@ -102,6 +107,8 @@ MISCHIEF = {
     "die": lambda: os._exit(3),
     "abort": lambda: os.kill(os.getpid(), 9),
     "hang": lambda: ctypes.PyDLL(None).sleep(600),  # It holds the GIL, as compiled code can.
+    "spin": _spin,
+    "nap": lambda: time.sleep(1),
     "hoard": _hoard,
     "spike": lambda: np.ones(2**25).sum(),
     "chatter": _chatter,

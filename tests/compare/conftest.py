@@ -81,14 +81,24 @@ def toml(value):
     return f"[{', '.join(map(toml, value))}]" if isinstance(value, list) else json.dumps(value)
 
 
+@pytest.fixture(scope="session")
+def save():
+    """A function that writes a specification to a file."""
+
+    def write(content, path):
+        path.write_text("\n".join(f"{key} = {toml(value)}" for key, value in content.items()))
+        return path
+
+    return write
+
+
 @pytest.fixture
-def command(tmp_path):
+def command(tmp_path, save):
     """A function that starts ``retime compare`` on a specification, with ``--out`` set."""
     started = []
 
     def start(content, *arguments):
-        path = tmp_path / "spec.toml"
-        path.write_text("\n".join(f"{key} = {toml(value)}" for key, value in content.items()))
+        path = save(content, tmp_path / "spec.toml")
         line = [sys.executable, "-m", "retimecausal", "compare", path, "--out", tmp_path / "out"]
         pipe = subprocess.PIPE
         started.append(subprocess.Popen([*line, *arguments], stdout=pipe, stderr=pipe, text=True))

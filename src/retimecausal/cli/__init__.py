@@ -17,6 +17,7 @@ from retimecausal.cli import (
     _inspect,
     _leaderboard,
     _plugins,
+    _refit,
 )
 
 __all__ = ["main"]
@@ -34,6 +35,8 @@ app.command()(_inspect.inspect)
 app.command()(_example.example)
 app.command()(_compare.compare)
 app.command()(_compare.join)
+app.command()(_refit.stale)
+app.command()(_refit.refit)
 app.command()(_leaderboard.leaderboard)
 app.command()(_leaderboard.overview)
 app.add_typer(_plugins.app, name="plugins")

@@ -53,7 +53,7 @@ def compare(
         raise InputError("name a folder for the results: --out DIR")
     from retimecausal.compare import run
 
-    _run_and_rank(
+    run_and_rank(
         partial(run, spec, out, jobs=jobs, scheduler=scheduler, data_dir=data_dir, only=only or [])
     )
 
@@ -82,14 +82,14 @@ def join(
     options = parse_options(option or [])
     entry = {"method": method, "options": options, "imputer": imputer, "label": label}
     joined = partial(join, comparison, entry, out, plugins=plugin or [])
-    _run_and_rank(partial(joined, jobs=jobs, scheduler=scheduler, data_dir=data_dir))
+    run_and_rank(partial(joined, jobs=jobs, scheduler=scheduler, data_dir=data_dir))
 
 
-def _run_and_rank(run: Callable[..., "Results"]) -> None:
+def run_and_rank(run: Callable[..., "Results"]) -> None:
     from retimecausal.report import write_leaderboards
 
     try:
-        with _asides(), _progress_bar() as show:
+        with asides(), _progress_bar() as show:
             results = run(progress=show)
     except KeyboardInterrupt:
         typer.echo("Stopped. The finished runs are kept: the same command resumes.", err=True)
@@ -101,7 +101,7 @@ def _run_and_rank(run: Callable[..., "Results"]) -> None:
 def _list_runs(spec: str, out: Path | None, data_dir: Path | None, only: list[str]) -> None:
     from retimecausal.compare import plan
 
-    with _asides():
+    with asides():
         runs = plan(spec, out, data_dir=data_dir, only=only)
     typer.echo(runs.loc[:, (runs != "").any()].to_string(index=False))
     counts = ", ".join(f"{count} {state}" for state, count in runs["state"].value_counts().items())
@@ -125,7 +125,7 @@ def _summarize(results: "Results") -> None:
 
 
 @contextmanager
-def _asides() -> Iterator[None]:
+def asides() -> Iterator[None]:
     """Send what loaders, maskers and scorers print or warn of to standard error, plainly."""
     with redirect_stdout(sys.stderr), warnings.catch_warnings():
         warnings.showwarning = lambda message, *_: sys.stderr.write(f"warning: {message}\n")  # type: ignore[assignment]

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import astuple, replace
 from functools import partial
 from pathlib import Path
 
@@ -11,7 +11,8 @@ from retimecausal.compare._execution.dispatch import Dispatcher, Order
 from retimecausal.compare._execution.task import Limits, Record, Task
 from retimecausal.compare._problems import Problem, Unposed, problems
 from retimecausal.compare._scoring import measures, scores
-from retimecausal.compare._specification.comparison import Comparison, Contender
+from retimecausal.compare._specification.comparison import Comparison
+from retimecausal.compare._specification.contenders import Contender
 from retimecausal.compare._storage.results import Row
 from retimecausal.compare._storage.store import Store
 from retimecausal.data import TimeSeries
@@ -112,7 +113,7 @@ def _imputation(key: str, problem: Problem, users: Sequence[Contender]) -> Order
     """The one imputation for all its ``users``, under the most generous of their limits."""
     imputer = users[0].imputer
     assert imputer is not None
-    limits = Limits(max(c.limits.seconds for c in users), max(c.limits.memory_mb for c in users))
+    limits = Limits(*map(max, zip(*(astuple(c.limits) for c in users), strict=True)))
     inputs = {"imputer": imputer.identity, "seed": problem.seed, "masked_hash": problem.masked_hash}
     return Order(key, Task(imputer, problem.masked, problem.seed), limits, inputs)
 

@@ -2,15 +2,17 @@
 
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from retimecausal._errors import InputError, unknown
+from retimecausal.compare._identity.changes import change
 from retimecausal.compare._identity.fingerprint import agree
 from retimecausal.compare._problems import Problem, Unposed, problems
-from retimecausal.compare._specification.comparison import Comparison, Contender
+from retimecausal.compare._specification.comparison import Comparison
+from retimecausal.compare._specification.contenders import Contender
 from retimecausal.compare._storage.results import COLUMNS, PROBLEM, Results, Row, read_results
 
 
@@ -33,11 +35,11 @@ class Kept:
         """All the rows, in the order that running them all would give."""
         if not self.rows:
             return new
-        problem = {key: n for n, key in enumerate(dict.fromkeys(map(_problem_of, new)))}
+        problem = {key: n for n, key in enumerate(dict.fromkeys(map(problem_of, new)))}
         label = {label: n for n, label in enumerate(self.labels)}
         return sorted(
             [*new, *self.rows],
-            key=lambda row: (problem.get(_problem_of(row), len(problem)), label[row["label"]]),
+            key=lambda row: (problem.get(problem_of(row), len(problem)), label[row["label"]]),
         )
 
 
@@ -47,7 +49,18 @@ def narrow(
     """The part of a comparison that ``only`` names, and the rows of ``folder`` for the rest."""
     if not only:
         return comparison, Kept()
-    chosen = _named(comparison.contenders, [only] if isinstance(only, str) else only)
+    wanted = [only] if isinstance(only, str) else only
+    refuse_unknown("--only", wanted, comparison.contenders)
+    labels = {c.label for c in comparison.contenders if names_of(c) & set(wanted)}
+    return narrow_to(comparison, labels, folder, data_dir)
+
+
+def narrow_to(
+    comparison: Comparison, labels: Collection[str], folder: Path | None, data_dir: Path
+) -> tuple[Comparison, Kept]:
+    """As `narrow`, to the rows with these labels, and the references, which cost nothing."""
+    chosen = [c for c in comparison.contenders if c.abilities.is_reference or c.label in labels]
+    refuse_unavailable(chosen)
     part = replace(comparison, contenders=chosen)
     if folder is None or not (folder / "results.csv").exists():
         return part, Kept()
@@ -60,7 +73,7 @@ def narrow(
     kept = keep(earlier, listed, part, data_dir)
     if rows and not kept.rows:
         raise InputError(f"no row of {folder} could be kept: it holds another comparison")
-    _warn_of_differences(rows, kept, others)
+    _warn_of_differences(rows, kept, others, [scorer.name for scorer in comparison.scorers])
     return part, replace(kept, labels=[contender.label for contender in comparison.contenders])
 
 
@@ -68,12 +81,12 @@ def keep(earlier: Results, rows: Sequence[Row], comparison: Comparison, data_dir
     """Those of ``rows`` whose problems the comparison poses. Refuses if a problem has changed."""
     by_problem, loaded = defaultdict(list), set()
     for row in rows:
-        by_problem[_problem_of(row)].append(row)
+        by_problem[problem_of(row)].append(row)
         if row["mask_hash"]:
             loaded.add((row["dataset"], row["seed"]))
     fingerprints, kept = dict(earlier.manifest.get("fingerprints", {})), []
     for problem in problems(comparison, data_dir):
-        own = by_problem[_problem_of(problem.columns)]
+        own = by_problem[problem_of(problem.columns)]
         if isinstance(problem, Problem):
             fingerprints[problem.columns["data_hash"]] = problem.fingerprint
             for row in own:
@@ -95,19 +108,16 @@ def keep(earlier: Results, rows: Sequence[Row], comparison: Comparison, data_dir
     )
 
 
-def _named(contenders: Sequence[Contender], names: Sequence[str]) -> list[Contender]:
-    """The rows with such a label, method or imputer, and the references, which cost nothing."""
-    known = {
-        c.label: {c.columns[key] for key in ("label", "method", "imputer")}
-        | set(_component_names(c.identities.values()))
-        for c in contenders
-    }
-    valid = set().union(*known.values()) - {""}
+def names_of(contender: Contender) -> set[str]:
+    """What selects a row: its label, its method and its imputer."""
+    columns = {contender.columns[key] for key in ("label", "method", "imputer")}
+    return (columns | set(_component_names(contender.identities.values()))) - {""}
+
+
+def refuse_unknown(flag: str, names: Iterable[str], contenders: Iterable[Contender]) -> None:
+    valid = {name for contender in contenders for name in names_of(contender)}
     if wrong := [name for name in names if name not in valid]:
-        raise InputError(f"--only: {unknown('label, method or imputer', wrong[0], valid)}")
-    chosen = [c for c in contenders if c.abilities.is_reference or known[c.label] & set(names)]
-    refuse_unavailable(chosen)
-    return chosen
+        raise InputError(f"{flag}: {unknown('label, method or imputer', wrong[0], valid)}")
 
 
 def _component_names(identities: Iterable[Mapping[str, Any]]) -> Iterator[str]:
@@ -123,7 +133,7 @@ def refuse_unavailable(contenders: Iterable[Contender]) -> None:
             raise InputError(contender.unavailable)
 
 
-def _problem_of(row: Mapping[str, Any]) -> tuple[Any, ...]:
+def problem_of(row: Mapping[str, Any]) -> tuple[Any, ...]:
     return tuple(row[column] for column in PROBLEM)
 
 
@@ -138,19 +148,21 @@ def _refuse_other_options(rows: Sequence[Row], contenders: Mapping[str, Contende
                 )
 
 
+def other_problem(row: Row, problem: Problem, fingerprints: Mapping[str, str]) -> str:
+    """What differs between the problem that the run was made on and ``problem``, if anything."""
+    if row["data_hash"] and not agree(fingerprints.get(row["data_hash"]), problem.fingerprint):
+        return "data (values, true graph or lag bound)"
+    return "masks" if row["mask_hash"] not in ("", problem.columns["mask_hash"]) else ""
+
+
 def _refuse_another_problem(
     row: Row, problem: Problem, fingerprints: Mapping[str, str], folder: Path
 ) -> None:
-    if row["data_hash"] and not agree(fingerprints.get(row["data_hash"]), problem.fingerprint):
-        what = "data (values, true graph or lag bound)"
-    elif row["mask_hash"] not in ("", problem.columns["mask_hash"]):
-        what = "masks"
-    else:
-        return
-    raise InputError(
-        f"cannot keep the rows of {folder}: on {row['dataset']}, seed {row['seed']}, they were "
-        f"made on different {what}. Run the whole comparison again"
-    )
+    if what := other_problem(row, problem, fingerprints):
+        raise InputError(
+            f"cannot keep the rows of {folder}: on {row['dataset']}, seed {row['seed']}, they were "
+            f"made on different {what}. Run the whole comparison again"
+        )
 
 
 def _refuse_unposed(problem: Unposed, rows: Sequence[Row]) -> None:
@@ -168,7 +180,9 @@ def _with_scores(row: Row, scorers: Sequence[str]) -> Row:
     return cells
 
 
-def _warn_of_differences(rows: Sequence[Row], kept: Kept, others: Mapping[str, Contender]) -> None:
+def _warn_of_differences(
+    rows: Sequence[Row], kept: Kept, others: Mapping[str, Contender], scorers: Sequence[str]
+) -> None:
     """Say, before anything runs, where the table will not be what a whole run would give."""
     dropped = Counter(row["label"] for row in rows) - Counter(row["label"] for row in kept.rows)
     findings = {
@@ -177,18 +191,18 @@ def _warn_of_differences(rows: Sequence[Row], kept: Kept, others: Mapping[str, C
         ],
         "Neither in the table nor named, so left out": [x for x in others if x not in kept.methods],
         "Kept, though their code, defaults or libraries have changed since": [
-            label for label, entry in kept.methods.items() if _has_changed(entry, others[label])
+            label
+            for label, entry in kept.methods.items()
+            if change_in(entry, others[label], scorers)
         ],
     }
     for finding, labels in findings.items():
         if labels:
-            warnings.warn(f"{finding}: {'; '.join(labels)}.", stacklevel=4)
+            warnings.warn(f"{finding}: {'; '.join(labels)}.", stacklevel=5)
 
 
-def _has_changed(entry: Mapping[str, Any], contender: Contender) -> bool:
-    # The first release recorded less, and what it left empty cannot be compared.
-    return any(
-        before and before != identity.get(key)
-        for kind, identity in contender.identities.items()
-        for key, before in entry.get(kind, {}).items()
-    )
+def change_in(entry: Mapping[str, Any], contender: Contender, scorers: Sequence[str]) -> str:
+    """Why the row that a manifest's ``entry`` describes is not what ``contender`` would give."""
+    choice = entry.get("tuning", {}).get("choice")
+    chosen = next((each for each in contender.candidates if each.point == choice), contender)
+    return change(entry, chosen.identities, scorers)

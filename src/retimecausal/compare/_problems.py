@@ -19,10 +19,10 @@ from retimecausal.compare._identity.hashing import digest, series_digest, truth_
 from retimecausal.compare._specification.comparison import (
     Benchmark,
     Comparison,
-    Contender,
     Masking,
     check_size,
 )
+from retimecausal.compare._specification.contenders import Contender
 from retimecausal.compare._specification.schema import MaxLag
 from retimecausal.data import TimeSeries
 
@@ -58,13 +58,13 @@ class Problem:
         """The key of the imputation that the method waits for, if it waits for one."""
         if contender.imputer is None or not self.masked.has_gaps:
             return None
-        return digest("imputer", contender.imputer.identity, self.masked_hash, self.seed)
+        return digest("imputer", contender.imputer.key, self.masked_hash, self.seed)
 
     def fit_key(self, contender: Contender) -> str:
         """A hash of all that decides the method's graph: not of labels, nor of the truth."""
         assert contender.method is not None
         data = self.imputation_key(contender) or self.masked_hash
-        return digest(contender.method.identity, data, self.seed, self.lag_bound(contender))
+        return digest(contender.method.key, data, self.seed, self.lag_bound(contender))
 
 
 @dataclass(frozen=True)

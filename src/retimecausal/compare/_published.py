@@ -16,10 +16,15 @@ from retimecausal.compare._storage.results import Results, read_results
 
 def published() -> dict[str, Path]:
     """The results folder of each published comparison, by name. Its specification is beside it."""
+    return {name: path for name, path in specified().items() if (path / "results.csv").exists()}
+
+
+def specified() -> dict[str, Path]:
+    """As `published`, with the comparisons that have no results yet."""
     package = Path(__file__).parents[1]
     # A wheel has them inside the package, and a clone at its root.
     home = package if (package / "comparisons").is_dir() else package.parents[1]
-    return {t.parent.name: t.parent for t in sorted(home.glob("comparisons/*/results.csv"))}
+    return {path.stem: path.with_suffix("") for path in sorted(home.glob("comparisons/*.toml"))}
 
 
 def find_results(name: Folder) -> Path:
@@ -62,7 +67,7 @@ def join(
     store, files = open_store(out, jobs, scheduler), data_folder(data_dir)
     if store.folder.resolve() == earlier.folder.resolve():
         raise InputError(f"{out} is the comparison to join; choose another folder for the results")
-    spec, folder = read_spec(_specification_of(earlier.folder))
+    spec, folder = read_spec(specification_of(earlier.folder))
     seeds = earlier.table.groupby("label")["seed"].unique()
     shared = [seed for seed in spec.seeds if all(seed in given for given in seeds)]
     content = spec.model_dump(exclude_unset=True) | {
@@ -84,13 +89,13 @@ def join(
     return conduct(mine, kept, store, jobs, scheduler, files, progress)
 
 
-def _specification_of(folder: Path) -> Path:
+def specification_of(folder: Path) -> Path:
     return folder.parent / f"{folder.name}.toml"
 
 
 def _with_specification(comparison: Folder) -> Path:
     """As `find_results`, but an earlier ``--out linear`` does not hide the published ``linear``."""
     name = str(comparison).removesuffix(".toml")
-    if name in published() and not _specification_of(Path(name)).exists():
+    if name in published() and not specification_of(Path(name)).exists():
         return published()[name]
     return find_results(name)

@@ -7,8 +7,9 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from retimecausal._errors import InputError
 from retimecausal.api._sources import data_folder
@@ -17,12 +18,15 @@ from retimecausal.compare._descriptions import masks
 from retimecausal.compare._execution.dispatch import Dispatcher
 from retimecausal.compare._execution.executors import DaskExecutor, LocalExecutor
 from retimecausal.compare._execution.serve import versions
+from retimecausal.compare._identity.changes import scoring_digest
 from retimecausal.compare._kept import Kept, narrow
 from retimecausal.compare._problems import Problem, count_runs, problems
 from retimecausal.compare._specification.comparison import Comparison, resolve
+from retimecausal.compare._specification.labels import given
 from retimecausal.compare._specification.schema import SpecSource, read_spec
 from retimecausal.compare._storage.results import Results, check_folder, read_results, write_results
 from retimecausal.compare._storage.store import Store
+from retimecausal.compare._tuning import trials_of, tuned
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,22 +85,34 @@ def conduct(
 ) -> Results:
     """Run ``comparison``, and write its rows and the ``kept`` ones as one table."""
     total = count_runs(comparison, data_dir)
+    trials, first = trials_of(comparison, data_dir)
+    scorers = {scorer.name: scorer.higher_is_better for scorer in comparison.scorers}
+    scoring = scoring_digest(scorers)
 
-    def report(done: int) -> None:
+    def report(before: int, done: int) -> None:
         if progress:
-            progress(done, max(done, total))
+            progress(before + done, first + max(done, total))
 
     with store.locked():
         with closing(DaskExecutor(scheduler) if scheduler else LocalExecutor(jobs)) as executor:
-            coordinator = Coordinator(comparison, store, Dispatcher(store, executor), report)
+            dispatcher, tunings = Dispatcher(store, executor), dict[str, Any]()
+            if trials:
+                runs = Coordinator(trials, store, dispatcher, partial(report, 0)).run(data_dir)
+                comparison, tunings = tuned(comparison, trials, runs)
+            coordinator = Coordinator(comparison, store, dispatcher, partial(report, first))
             rows = coordinator.run(data_dir)
+        methods = {
+            c.label: c.identities | given(scoring=scoring, tuning=tunings.get(c.label))
+            for c in comparison.contenders
+        }
         write_results(
             store,
             kept.among(rows),
-            {scorer.name: scorer.higher_is_better for scorer in comparison.scorers},
+            scorers,
+            **comparison.heading,
             written=datetime.now(UTC).date().isoformat(),
             versions=versions(),
-            methods={**{c.label: c.identities for c in comparison.contenders}, **kept.methods},
+            methods=methods | dict(kept.methods),
             datasets=coordinator.descriptions.datasets(comparison.benchmarks),
             masks=masks(comparison.maskings),
             fingerprints={**coordinator.descriptions.fingerprints, **kept.fingerprints},
@@ -115,8 +131,8 @@ def plan(
 
     Returns:
         A row per run: ``dataset, instance, masker, rate, seed, label``, then ``state``, which is
-        ``stored`` (in ``out``), ``to run``, ``skipped``, ``failed`` or, with ``only``, ``kept``;
-        and the ``reason``.
+        ``stored`` (in ``out``), ``to run``, ``to tune``, ``skipped``, ``failed`` or, with ``only``,
+        ``kept``; and the ``reason``.
     """
     import pandas as pd
 
@@ -126,15 +142,18 @@ def plan(
     folder = store.folder if store else None
     comparison, kept = narrow(resolve(*read_spec(spec)), only, folder, files)
     count_runs(comparison, files)
+    trials_of(comparison, files)
     rows = []
     for problem in problems(comparison, files):
         for contender in entrants(comparison, problem):
             state, reason = "to run", ""
             if found := obstacle(problem, contender):
                 state, reason = found.status, found.reason
+            elif contender.candidates:
+                state = "to tune"
             elif store and isinstance(problem, Problem):
                 record = store.load(problem.fit_key(contender))
-                state = "stored" if record and record.ok else state
+                state = "stored" if record and record.is_final(contender.limits) else state
             rows.append({**problem.columns, **contender.columns, "state": state, "reason": reason})
     shown = ["dataset", "instance", "masker", "rate", "seed", "label", "state", "reason"]
     return pd.DataFrame(kept.among(rows), columns=shown).fillna({"state": "kept"})

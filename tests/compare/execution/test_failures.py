@@ -43,6 +43,17 @@ def test_a_misbehaving_method_costs_that_run_alone(troubled, mischief):
     assert (good["status"], good["f1"]) == ("ok", 1)
 
 
+def test_the_cpu_limit_stops_work_and_not_waiting_and_is_not_tried_twice(
+    spec, ours, diary, tmp_path
+):
+    methods = [{"options": {"mischief": name, "diary": diary.path}} for name in ("nap", "spin")]
+    for limit, calls in [(0.3, 2), (0.3, 2), (0.4, 3)]:
+        table = ours(run(spec(*methods, seeds=[100], cpu_limit=limit), tmp_path / "out"))
+        assert list(table["status"]) == ["ok", "timeout"]
+        assert table["reason"][1] == f"over the limit of {limit} CPU s"
+        assert len(diary.seeds()) == calls
+
+
 def test_a_failure_keeps_its_traceback(troubled):
     details = troubled.details(troubled.table.query("label == 'raise'")["run"].iloc[0])
     assert "in _throw" in details["traceback"]

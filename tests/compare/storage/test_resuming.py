@@ -7,6 +7,7 @@ import pytest
 
 from retimecausal.api._registry import registry
 from retimecausal.compare import plan, run
+from retimecausal.compare._identity.parcel import pack
 
 TOY = {"loader": "toy", "name": "a"}
 VAR = {"method": "var", "imputer": "constant"}
@@ -40,13 +41,19 @@ def test_a_run_is_reused_unless_what_decides_it_changed(spec, stored, method, ch
     assert states(spec(method, **changes), stored) == {state}
 
 
-def test_a_new_version_of_a_component_or_its_package_runs_again(spec, stored, monkeypatch):
+def test_a_new_version_runs_again_unless_it_is_of_our_own_package(spec, stored, monkeypatch):
     methods = registry().entries["method"]
     with monkeypatch.context() as patch:
         patch.setattr(methods["var"].component, "version", "next")
         assert states(spec(VAR), stored) == {"to run"}
     monkeypatch.setitem(methods, "var", replace(methods["var"], package_version="99"))
-    assert states(spec(VAR), stored) == {"to run"}
+    assert states(spec(VAR), stored) == {"stored"}
+    keys = set()
+    for number in ("1", "2"):
+        entry = replace(methods["var"], package="theirs", package_version=number)
+        monkeypatch.setitem(methods, "var", entry)
+        keys.add(pack(entry.component(), []).key)
+    assert len(keys) == 2
 
 
 def test_a_worker_with_another_version_gives_no_result(spec, ours, tmp_path, monkeypatch):

@@ -38,7 +38,7 @@ class Dispatcher:
         """
         if order.key in self._under_way:
             self._under_way[order.key].append(then)
-        elif (record := self._store.load(order.key)) and record.ok:
+        elif (record := self._store.load(order.key)) and record.is_final(order.limits):
             then(record)
             return order.key not in self._made
         else:

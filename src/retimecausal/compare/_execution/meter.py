@@ -71,7 +71,7 @@ class Meter:
             Path("/proc/self/clear_refs").write_bytes(b"5")  # Resets Linux's high-water mark.
         self._baseline = psutil.Process().memory_info().rss - self._growth
         self._old_peak = _high_water_mark()
-        self._notify(Running(self._elapsed, self._baseline))
+        self._notify(Running(self._elapsed, self._baseline, _cpu_seconds() - self.seconds))
         self._running, self._clock, self._cpu = True, time.monotonic(), _cpu_seconds()
 
     def _take_readings(self) -> None:

@@ -14,10 +14,19 @@ MB = 2**20
 
 @dataclass(frozen=True)
 class Limits:
-    """What one run may spend: seconds on the clock, and megabytes."""
+    """What one run may spend: seconds on the clock, megabytes, and seconds of CPU time."""
 
     seconds: float = float("inf")
     memory_mb: float = float("inf")
+    cpu_seconds: float = float("inf")
+
+    @property
+    def timeouts(self) -> tuple[str, str]:
+        """The reasons of a run that is stopped by the clock, and by its CPU time."""
+        return (
+            f"over the time limit of {self.seconds:g} s",
+            f"over the limit of {self.cpu_seconds:g} CPU s",
+        )
 
 
 @dataclass(frozen=True)
@@ -32,10 +41,11 @@ class Task:
 
 @dataclass(frozen=True)
 class Running:
-    """The worker's clock runs on from ``elapsed``, and memory above ``baseline`` is the task's."""
+    """The worker's clock runs on from ``elapsed``. What exceeds a baseline is the task's."""
 
     elapsed: float
     baseline: int
+    cpu_baseline: float
 
 
 @dataclass(frozen=True)
@@ -68,3 +78,7 @@ class Record:
     @property
     def ok(self) -> bool:
         return self.status == "ok"
+
+    def is_final(self, limits: Limits) -> bool:
+        """Whether another try would end alike. A busy machine changes the clock, not CPU time."""
+        return self.ok or (self.status, self.reason) == ("timeout", limits.timeouts[1])

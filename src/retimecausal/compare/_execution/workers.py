@@ -123,7 +123,8 @@ class _Worker:
 
     def _watch(self, limits: Limits) -> Record:
         state: Record | Running | Paused = Paused()
-        since, peak_mb = time.monotonic(), 0.0
+        since, peak_mb, cpu_seconds = time.monotonic(), 0.0, 0.0
+        by_the_clock, by_cpu = limits.timeouts
         while True:
             try:
                 state, since = self._answers.get(timeout=_POLL_SECONDS), time.monotonic()
@@ -133,15 +134,20 @@ class _Worker:
                 if isinstance(state, Running):
                     memory = self._memory(with_children=limits.memory_mb < float("inf"))
                     peak_mb = max(peak_mb, (memory - state.baseline) / MB)
+                    if limits.cpu_seconds < float("inf"):
+                        cpu_seconds = self._cpu_seconds() - state.cpu_baseline
             if isinstance(state, Record):
                 state.peak_memory_mb = peak_mb = max(peak_mb, state.peak_memory_mb or 0.0)
+                cpu_seconds = state.seconds or 0.0
             if peak_mb > limits.memory_mb:
                 return self._abandon("failed", f"over the memory limit of {limits.memory_mb:g} MB")
+            if cpu_seconds > limits.cpu_seconds:
+                return self._abandon("timeout", by_cpu)
             if isinstance(state, Record):
                 return state
             spent = state.elapsed if isinstance(state, Running) else -_PAUSE_SECONDS
             if spent + time.monotonic() - since > limits.seconds:
-                return self._abandon("timeout", f"over the time limit of {limits.seconds:g} s")
+                return self._abandon("timeout", by_the_clock)
 
     def _abandon(self, status: str, reason: str) -> Record:
         self.stop()
@@ -159,6 +165,15 @@ class _Worker:
             process = psutil.Process(self._process.pid)
             for member in [process, *(process.children(recursive=True) if with_children else ())]:
                 total += member.memory_info().rss
+        return total
+
+    def _cpu_seconds(self) -> float:
+        """With those of the processes that it started, running or ended."""
+        total = 0.0
+        with suppress(psutil.Error):
+            process = psutil.Process(self._process.pid)
+            for member in [process, *process.children(recursive=True)]:
+                total += sum(member.cpu_times()[:4])
         return total
 
     def _read_answers(self) -> None:

@@ -14,6 +14,7 @@ from retimecausal._errors import InputError, unknown
 from retimecausal.compare._complaints import place
 
 DEMO = Path(__file__).with_name("demo.toml")
+_LISTS = ("datasets", "masks", "methods")
 
 
 def _lag_bound(value: Any) -> Any:
@@ -41,6 +42,7 @@ Seeds = Annotated[list[Seed], Field(min_length=1), AfterValidator(_distinct)]
 Rate = Annotated[float, Field(strict=True), AfterValidator(_share)]
 Limit = Annotated[float, Field(strict=True, gt=0)] | None
 Label = Annotated[str, Field(min_length=1)] | None
+Grid = dict[str, Annotated[list[Any], Field(min_length=1)]]
 
 
 class _Table(BaseModel):
@@ -65,7 +67,8 @@ class MethodSpec(_Table):
     method: str
     label: Label = None
     options: dict[str, Any] = {}
-    grid: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
+    grid: Grid = {}
+    tune: Grid = {}
     imputer: str | None = None
     imputer_options: dict[str, Any] = {}
     remove_season: Any = False  # The method `adjusted` checks these two.
@@ -73,10 +76,19 @@ class MethodSpec(_Table):
     max_lag: MaxLag = None
     seeds: Seeds | None = None
     time_limit: Limit = None
+    cpu_limit: Limit = None
     memory_limit_mb: Limit = None
 
 
+class TuningSpec(_Table):
+    budget: Annotated[int, Field(strict=True, ge=2)] = 8
+    seeds: Seeds = [1000, 1001, 1002]
+    datasets: list[DatasetSpec] = []
+
+
 class Spec(_Table):
+    title: Label = None
+    description: Label = None
     seeds: Seeds = [0]
     scorers: Annotated[list[str], Field(min_length=1), AfterValidator(_distinct)] = [
         "f1",
@@ -86,7 +98,9 @@ class Spec(_Table):
     plugins: list[Path] = []
     max_lag: MaxLag = None
     time_limit: Limit = None
+    cpu_limit: Limit = None
     memory_limit_mb: Limit = None
+    tuning: TuningSpec | None = None
     datasets: Annotated[list[DatasetSpec], Field(min_length=1)]
     masks: list[MaskSpec] = []
     methods: Annotated[list[MethodSpec], Field(min_length=1)]
@@ -135,8 +149,8 @@ def _complaint(error: Mapping[str, Any]) -> str:
         return f"{place(location)}: {_unknown_key(location)}"
     if error["type"] == "missing":
         return f"the specification lacks {place(location)}"
-    if error["type"] == "list_type" and isinstance(given, dict) and len(location) == 1:
-        return f"{location[0]} is a list of tables: head each with [[{location[0]}]]"
+    if error["type"] == "list_type" and isinstance(given, dict) and location[-1] in _LISTS:
+        return f"{place(location)} is a list of tables: head each with [[{place(location)}]]"
     return f"{place(location)} = {given!r}: {error['msg'].removeprefix('Value error, ')}"
 
 
@@ -146,5 +160,7 @@ def _unknown_key(location: Sequence[Any]) -> str:
         return unknown("key", key, Spec.model_fields)
     if key in Spec.model_fields:
         return f"{key!r} belongs at the top of the file, above the first table"
-    (table,) = get_args(Spec.model_fields[location[0]].annotation)
+    table: Any = Spec
+    for name in (part for part in location[:-1] if isinstance(part, str)):
+        table = get_args(table.model_fields[name].annotation)[0]
     return unknown("key", key, table.model_fields)

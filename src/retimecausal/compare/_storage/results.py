@@ -144,13 +144,31 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
     if isinstance(manifest, dict) and manifest.get("format") == _FORMAT:
         check_version(manifest.get("version"), path)
         sound = (_holds(manifest.get(key, {}), kind) for key, kind in _SECTIONS.items())
-        if isinstance(manifest.get("scorers"), dict) and all(sound):
+        if isinstance(manifest.get("scorers"), dict) and all(sound) and _tunings_hold(manifest):
             return manifest
     raise InputError(f"{path} is damaged or is not a comparison's manifest; restore it")
 
 
 def _holds(section: object, kind: type) -> bool:
     return isinstance(section, dict) and all(isinstance(entry, kind) for entry in section.values())
+
+
+def _tunings_hold(manifest: Mapping[str, Any]) -> bool:
+    for entry in manifest.get("methods", {}).values():
+        match entry.get("tuning"):
+            case None:
+                pass
+            case {
+                "choice": dict(),
+                "scorer": str(),
+                "datasets": [*_],
+                "seeds": [*_],
+                "tried": [*_],
+            }:
+                pass
+            case _:
+                return False
+    return True
 
 
 def _read_table(path: Path, scorers: Sequence[str]) -> pd.DataFrame:
