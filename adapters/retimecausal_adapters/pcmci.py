@@ -57,8 +57,8 @@ class _Tigramite(Method):
     fdr: bool = False
 
     @abstractmethod
-    def _search(self, frame: Any, test: Any, max_lag: int) -> dict[str, Any]:
-        """tigramite's results: ``p_matrix``, ``val_matrix`` and ``graph``."""
+    def _search(self, frame: Any, test: Any, max_lag: int, longest: int) -> dict[str, Any]:
+        """tigramite's ``p_matrix``, ``val_matrix`` and ``graph``. ``longest`` is of the series."""
 
     def _read_marks(self, marks: NDArray[np.str_]) -> tuple[Flags, Flags]:
         """Of tigramite's graph: what may be a link, and the directions that it rules out."""
@@ -102,7 +102,8 @@ class _Tigramite(Method):
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             flag = _GAP if np.isnan(values).any() else None
             frame = DataFrame(np.nan_to_num(values, nan=_GAP), missing_flag=flag)
-            return self._search(frame, _independence_test(self.test, seed, tested), max_lag), tested
+            test = _independence_test(self.test, seed, tested)
+            return self._search(frame, test, max_lag, max(data.lengths)), tested
 
 
 class _PcmciOptions(WithPresets, _Tigramite):
@@ -118,10 +119,16 @@ class _PcmciOptions(WithPresets, _Tigramite):
 
     preset: Literal["paper"] | None = None
 
-    def _search(self, frame: Any, test: Any, max_lag: int) -> dict[str, Any]:
+    def _search(self, frame: Any, test: Any, max_lag: int, longest: int) -> dict[str, Any]:
         from tigramite.pcmci import PCMCI
 
-        return PCMCI(frame, test).run_pcmci(tau_min=1, tau_max=max_lag, pc_alpha=self.pc_alpha)
+        return PCMCI(frame, test).run_pcmci(tau_min=1, **self._arguments(max_lag, longest))
+
+    def _arguments(self, max_lag: int, longest: int) -> dict[str, Any]:
+        # The cause's own parents lie up to twice the bound back. In shorter series they would
+        # leave a test without rows, so it is then given the effect's parents alone.
+        of_the_cause = None if longest > 2 * max_lag else 0
+        return {"tau_max": max_lag, "pc_alpha": self.pc_alpha, "max_conds_px": of_the_cause}
 
 
 class Pcmci(_PcmciOptions):
@@ -143,12 +150,12 @@ class Pcmci(_PcmciOptions):
     def discover(self, data: TimeSeries, *, max_lag: int, seed: int) -> Graph:
         return self._graph(data, max_lag, seed=seed)
 
-    def _search(self, frame: Any, test: Any, max_lag: int) -> dict[str, Any]:
+    def _search(self, frame: Any, test: Any, max_lag: int, longest: int) -> dict[str, Any]:
         from tigramite.pcmci import PCMCI
 
         if not self.plus:
-            return super()._search(frame, test, max_lag)
-        return PCMCI(frame, test).run_pcmciplus(tau_max=max_lag, pc_alpha=self.pc_alpha)
+            return super()._search(frame, test, max_lag, longest)
+        return PCMCI(frame, test).run_pcmciplus(**self._arguments(max_lag, longest))
 
     def _read_marks(self, marks: NDArray[np.str_]) -> tuple[Flags, Flags]:
         if not self.plus:
@@ -175,7 +182,7 @@ class Lpcmci(_Tigramite):
     def discover(self, data: TimeSeries, *, max_lag: int, seed: int) -> Graph:
         return self._graph(data, max_lag, seed=seed)
 
-    def _search(self, frame: Any, test: Any, max_lag: int) -> dict[str, Any]:
+    def _search(self, frame: Any, test: Any, max_lag: int, longest: int) -> dict[str, Any]:
         from tigramite.lpcmci import LPCMCI
 
         return LPCMCI(frame, test).run_lpcmci(

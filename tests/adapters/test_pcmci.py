@@ -44,6 +44,16 @@ def test_no_test_reaches_across_a_seam():
     assert links(fit(TimeSeries.from_arrays(list(series)), fdr=True)) == []
 
 
+@pytest.mark.parametrize("plus", [False, True])
+def test_a_chain_of_slow_links_is_found_in_series_shorter_than_twice_the_bound(plus):
+    values = np.random.default_rng(0).standard_normal((60, 30, 3))
+    values[:, 4:, 1] += values[:, :-4, 0]
+    values[:, 4:, 2] += values[:, :-4, 1]
+    data = TimeSeries.from_arrays(list(values[:, -8:]))
+    graph = fit(data, max_lag=4, alpha_level=1e-4, plus=plus)
+    assert np.argwhere(graph.adjacency).tolist() == [[0, 1, 4], [1, 2, 4]]
+
+
 def test_pcmci_plus_orients_a_lag_zero_link(base):
     values = base(100).to_numpy().copy()
     values[:, 2] += 0.7 * values[:, 1]
