@@ -9,7 +9,8 @@ from site_leaderboards import leaderboard_files
 
 def test_a_leaderboard_draws_no_graph_even_where_the_runs_are_stored(tmp_path):
     (specification := tmp_path / "tiny.toml").write_text(
-        """# One small system.
+        """title = "A <b>tiny</b> one"
+        description = "One small system."
         seeds = [100]
         datasets = [{ loader = "synthetic", name = "LR-gaussian-5-5-1" }]
         masks = [{ masker = "mcar", rates = [0.2] }]
@@ -24,7 +25,9 @@ def test_a_leaderboard_draws_no_graph_even_where_the_runs_are_stored(tmp_path):
     assert "var + linear" in files["tiny.html"]
     assert '"truth":' not in files["tiny.html"]
     assert "var + linear" in files["overview.html"]
-    assert "| [tiny](tiny.html) | One small system. |" in files["index.md"]
+    assert "<title>A &lt;b&gt;tiny&lt;/b&gt; one</title>" in files["tiny.html"]
+    assert all('href="index.html"' in files[page] for page in ("tiny.html", "overview.html"))
+    assert r"[A \<b>tiny\</b> one](tiny.html) (`tiny`). One small system." in files["index.md"]
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ def leaderboard(
     """Merge result folders into one leaderboard, print it, and write it in every format."""
     from retimecausal.report import write_leaderboards
 
-    chosen = {"rows": rows or [], "datasets": datasets or [], "scores": scores or []}
+    chosen: Any = {"rows": rows or [], "datasets": datasets or [], "scores": scores or []}
     typer.echo(write_leaderboards(_read(folders), out, metric=metric, **chosen), nl=False)
     typer.echo(f"\nWrote {out / 'leaderboard.html'}, with Markdown, LaTeX and CSV.", err=True)
 

@@ -1,3 +1,4 @@
+import json
 import shutil
 
 import pytest
@@ -65,3 +66,13 @@ def test_the_command_merges_a_folder_with_one_that_has_no_stored_runs(
     assert printed == (tmp_path / "leaderboard/leaderboard.md").read_text(encoding="utf-8")
     assert f"{len(comparison.table)} runs" in printed
     assert all(f"*null-{name}*" in printed for name in ("self", "full", "scale"))
+
+
+def test_a_row_tuned_for_each_data_set_is_one_row_if_its_grid_is_the_same(runs, results, written):
+    def tuned(dataset, grid):
+        options = json.dumps({"tune": {"alpha": grid}, "tuning": f"for {dataset}"})
+        return results(runs("a, tuned", [0.5], dataset=dataset, options=options))
+
+    assert written([tuned("x", [1, 2]), tuned("y", [1, 2])]).ranks == {"a, tuned": 1}
+    with pytest.raises(InputError, match="one label stands for different"):
+        written([tuned("x", [1, 2]), tuned("y", [1, 3])])

@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -115,3 +116,32 @@ def test_a_comparison_without_one_finished_run_still_draws(visit, runs, results)
     page = visit(results(runs("a", ["failed"]), runs("a", ["failed"], rate=0.6)))
     assert names(page) == ["a"]
     assert "No stored graphs" in page.inner_text("#graphs")
+
+
+def test_a_row_shows_that_it_is_capped_stale_or_tuned(visit, written, runs, results):
+    tried = [{"options": {"a": "<i>"}, "mean": 0.5, "seconds": 2}]
+    tuning = {
+        "choice": {"a": "<i>"},
+        "scorer": "f1",
+        "datasets": ["v"],
+        "seeds": [7],
+        "tried": tried,
+    }
+    old = {"name": "var", "package": "retimecausal", "source": "older"}
+    lists = runs("t", [0.9]), runs("old", [0.5]), runs("slow", ["timeout"]), runs("bad", ["failed"])
+    manifest = {"title": "Mine", "methods": {"t": {"tuning": tuning}, "old": {"method": old}}}
+    marked = replace(results(*lists), manifest=manifest)
+    page = visit(marked)
+    assert (page.title(), page.locator("#home").count()) == ("Mine", 0)
+    assert names(page) == ["t(a=<i>)", "old ‡", "slow", "bad"]
+    assert page.locator("#overall td:last-child").all_text_contents()[2:] == ["over cap", "†"]
+    assert "on v (seeds 7)" in page.inner_text("#tuning")
+    files = written(marked)
+    assert files.overall["stale"].to_dict() == {
+        "t": False,
+        "old": True,
+        "bad": False,
+        "slow": False,
+    }
+    assert "| slow | over cap |" in files.prose
+    assert r"old \ddag{}" in files.text("leaderboard.tex")

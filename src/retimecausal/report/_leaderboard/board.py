@@ -8,6 +8,7 @@ import pandas as pd
 from retimecausal._errors import InputError, unknown
 from retimecausal.compare._storage.results import PROBLEM, SETTING
 from retimecausal.report._leaderboard.merge import Merged
+from retimecausal.report._leaderboard.provenance import Provenance, provenance
 from retimecausal.report._leaderboard.ranking import Ranking, rank
 from retimecausal.report._leaderboard.statistics import margin
 
@@ -31,12 +32,16 @@ class Setting(NamedTuple):
 
 
 class Estimate(NamedTuple):
-    """A mean over the runs that have a score, with half its 95% interval. Either can be NaN."""
+    """A mean over the runs that have a score, with half its 95% interval. Either can be NaN.
+
+    Of the ``unfinished`` runs, ``capped`` passed a limit on their time.
+    """
 
     mean: float
     margin: float
     scored: int
     unfinished: int
+    capped: int
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,7 @@ class Board:
     rankings: dict[str, Ranking]
     estimates: dict[str, dict[tuple[Setting, str], Estimate]]
     overall: dict[str, dict[str, Estimate]]
+    provenance: Provenance
 
     @property
     def metric(self) -> str:
@@ -99,6 +105,7 @@ def build_board(merged: Merged, metric: str | None = None) -> Board:
         rankings=rankings,
         estimates={name: estimate(shared, name) for name in columns},
         overall={name: _overall(shared[shared["core"]], name) for name in columns},
+        provenance=provenance(merged.sources, set(merged.runs["label"])),
     )
 
 
@@ -118,6 +125,7 @@ def estimate(runs: pd.DataFrame, score: str) -> dict[tuple[Setting, str], Estima
         margin(units.std(), units.count()),
         groups[score].count(),
         groups.size() - groups["finished"].sum(),
+        groups["capped"].sum(),
     )
     return {
         (Setting(*index[:-1]), index[-1]): Estimate(*values)
@@ -135,10 +143,10 @@ def _overall(runs: pd.DataFrame, score: str) -> dict[str, Estimate]:
         label=[label for _, label in by_setting],
     )
     means = frame.groupby(["label", "dataset"])["mean"].mean().groupby("label").mean()
-    counts = frame.groupby("label")[["scored", "unfinished"]].sum()
+    counts = frame.groupby("label")[["scored", "unfinished", "capped"]].sum()
     return {
-        label: Estimate(means[label], float("nan"), scored, unfinished)
-        for label, scored, unfinished in counts.itertuples()
+        label: Estimate(means[label], float("nan"), *numbers)
+        for label, *numbers in counts.itertuples()
     }
 
 

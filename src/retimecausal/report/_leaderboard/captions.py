@@ -6,11 +6,13 @@ from textwrap import shorten
 from typing import NamedTuple
 
 from retimecausal.compare import Results
+from retimecausal.compare._specification.labels import labelled
 from retimecausal.compare._storage.results import SETTING
 from retimecausal.data._wording import counted
 from retimecausal.report._leaderboard.board import Board
+from retimecausal.report._leaderboard.provenance import STALE
 from retimecausal.report._leaderboard.statistics import ALPHA, datasets_needed
-from retimecausal.report._leaderboard.tables import UNDEFINED, UNFINISHED
+from retimecausal.report._leaderboard.tables import CAPPED, UNDEFINED, UNFINISHED, without_score
 
 LONGEST_REASON = 300
 
@@ -55,7 +57,7 @@ def verdict(board: Board, scorer: str) -> str:
 
 def caveats(board: Board) -> list[str]:
     """Whatever was left out of the ranking, or is missing from the comparison."""
-    notes = [*_fewer_problems(board)]
+    notes = [*_stale(board), *_fewer_problems(board)]
     if partial := [label for label in board.labels if label not in board.overall[board.metric]]:
         notes.append(f"Not run in every ranked setting, so unranked: {_some_of(partial, 8)}.")
     if rest := [str(setting) for setting in board.settings if setting not in board.core]:
@@ -91,6 +93,26 @@ def failures(board: Board) -> list[str]:
     ]
 
 
+def tunings(board: Board) -> list[str]:
+    """How each tuned row's options were chosen."""
+    lines = []
+    for label in board.labels:
+        for account in board.provenance.tunings.get(label, ()):
+            tried, seeds = account["tried"], [str(seed) for seed in account["seeds"]]
+            mean = next(each["mean"] for each in tried if each["options"] == account["choice"])
+            outcome = (
+                f"the first of {len(tried)} candidates, since none had a score"
+                if mean is None
+                else f"the best of {len(tried)} candidates, at mean {account['scorer']} {mean:.3g}"
+            )
+            lines.append(
+                f"{labelled(label, account['choice'])}: {outcome} on "
+                f"{_some_of(account['datasets'])} (seeds {_some_of(seeds, 10)}). The search took "
+                f"{sum(each['seconds'] for each in tried):,.0f} CPU s, which no table counts."
+            )
+    return lines
+
+
 def legend(board: Board) -> list[str]:
     """How to read the tables."""
     found = [e for scorer in board.scorers for e in board.estimates[scorer].values()]
@@ -109,6 +131,8 @@ def legend(board: Board) -> list[str]:
         lines.append(
             f"{UNFINISHED} Some runs did not finish. They rank last, and the mean is of the rest."
         )
+    if any(not estimate.scored and without_score(estimate) == CAPPED for estimate in found):
+        lines.append(f"{CAPPED}: every run passed its limit on time, and ranks last.")
     if any(not estimate.scored and not estimate.unfinished for estimate in found):
         lines.append(
             f"{UNDEFINED}: the score is not defined or was not taken there. It is no failure."
@@ -134,6 +158,16 @@ def glossary(sources: Sequence[Results], datasets: Collection[str]) -> list[Term
             term.members.append(f"{label}: {entry['size']}.")
     masks = {k: v for s in sources for k, v in s.manifest.get("masks", {}).items()}
     return [*loaders.values(), *(Term(label, about, []) for label, about in masks.items())]
+
+
+def _stale(board: Board) -> list[str]:
+    if not (stale := [label for label in board.labels if label in board.provenance.stale]):
+        return []
+    reason = board.provenance.stale[stale[0]]
+    return [
+        f"{STALE} marks {counted(len(stale), 'stale row')}, which today's code may not reproduce "
+        f"({stale[0]}: {reason}). The command retime stale has every reason."
+    ]
 
 
 def _fewer_problems(board: Board) -> list[str]:

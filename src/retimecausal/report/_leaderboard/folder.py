@@ -30,6 +30,7 @@ def write_leaderboards(
     rows: Sequence[str] = (),
     datasets: Sequence[str] = (),
     scores: Sequence[str] = (),
+    home: str | None = None,
 ) -> str:
     """Write ``leaderboard.md``, ``.html``, ``.tex`` and ``.csv``, and return the Markdown.
 
@@ -42,6 +43,7 @@ def write_leaderboards(
         rows: Show only these labels, and the references. ``*`` and ``?`` are wildcards.
         datasets: Show only these data sets, in the same way.
         scores: Show only these scores, in this order.
+        home: The address of a page that lists several leaderboards, for a link back to it.
 
     Raises:
         InputError: The runs were made on different data or masks, or a label is ambiguous.
@@ -51,7 +53,7 @@ def write_leaderboards(
     summary = markdown(board)
     files = {
         "leaderboard.md": summary,
-        "leaderboard.html": leaderboard_page(board, summary),
+        "leaderboard.html": leaderboard_page(board, summary, home),
         "leaderboard.tex": latex(board),
         **spreadsheets(board),
     }
@@ -60,7 +62,11 @@ def write_leaderboards(
 
 
 def write_overview(
-    comparisons: Sequence[Results], folder: str | PathLike[str], *, metric: str | None = None
+    comparisons: Sequence[Results],
+    folder: str | PathLike[str],
+    *,
+    metric: str | None = None,
+    home: str | None = None,
 ) -> str:
     """Write ``overview.md`` and ``.html``, with a line per data set, and return the Markdown.
 
@@ -68,11 +74,12 @@ def write_overview(
         comparisons: They are set side by side, not merged, under their folders' names.
         folder: Where to write. It is made if need be.
         metric: The score to show wherever it was taken; elsewhere, each specification's first.
+        home: As for `write_leaderboards`.
     """
     scorers = {name for results in comparisons for name in results.scorers}
     if metric is not None and metric not in scorers:
         raise InputError(unknown("metric", metric, scorers))
-    _write(files := overview(comparisons, metric), folder)
+    _write(files := overview(comparisons, metric, home), folder)
     return files["overview.md"]
 
 

@@ -1,7 +1,15 @@
 """The leaderboard as LaTeX tables, to be ``\\input`` where booktabs is loaded."""
 
 from retimecausal.report._leaderboard.board import Board
-from retimecausal.report._leaderboard.captions import caveats, failures, legend, scope, verdict
+from retimecausal.report._leaderboard.captions import (
+    caveats,
+    failures,
+    legend,
+    scope,
+    tunings,
+    verdict,
+)
+from retimecausal.report._leaderboard.provenance import STALE
 from retimecausal.report._leaderboard.tables import UNFINISHED, Cell, Table, all_tables
 
 _ESCAPES = str.maketrans(
@@ -17,6 +25,7 @@ _ESCAPES = str.maketrans(
         "|": r"\textbar{}",
         "±": r"$\pm$",
         "†": r"\dag{}",
+        "‡": r"\ddag{}",
         "↑": r"$\uparrow$",
         "↓": r"$\downarrow$",
         "–": "--",
@@ -34,7 +43,8 @@ def latex(board: Board) -> str:
         _table(first, f"{first.title}: {scope(board)}"),
         *(_table(table, f"{table.title}.") for table in others),
     ]
-    notes = [verdict(board, board.metric), *caveats(board), *legend(board), *failures(board)]
+    notes = [verdict(board, board.metric), *caveats(board), *legend(board)]
+    notes += [*tunings(board), *failures(board)]
     return "\n\n".join([*blocks, "\n".join(f"% {_escape(note)}" for note in notes)]) + "\n"
 
 
@@ -46,6 +56,7 @@ def _marks(table: Table) -> str:
         "italic rows learn no links": any(cell.reference for cell in cells),
         "± is a 95% interval": any("±" in cell.text for cell in cells),
         f"{UNFINISHED} marks unfinished runs": any(UNFINISHED in cell.text for cell in cells),
+        f"{STALE} marks rows whose code has changed": any(STALE in cell.text for cell in cells),
     }
     sentence = "; ".join(words for words, is_used in used.items() if is_used)
     return sentence and f"{sentence.capitalize()}."

@@ -46,6 +46,7 @@ def merge(sources: Sequence[Results], selection: Selection | None = None) -> Mer
     texts = ["instance", "imputer", "options", "reason", "data_hash", "mask_hash"]
     runs[texts] = runs[texts].fillna("")
     runs["finished"] = runs["status"] == "ok"
+    runs["capped"] = runs["status"] == "timeout"
     runs.loc[~runs["finished"], list(scorers)] = np.nan
     runs[list(scorers)] = runs[list(scorers)].where(np.isfinite)
 
@@ -104,16 +105,21 @@ def _refuse_different_problems(runs: pd.DataFrame) -> None:
 
 
 def _refuse_ambiguous_labels(runs: pd.DataFrame) -> None:
-    options = {
-        text: json.dumps(json.loads(text or "{}"), sort_keys=True)
-        for text in runs["options"].unique()
-    }
+    options = {text: _options(text) for text in runs["options"].unique()}
     meaning = runs["method"] + " " + runs["imputer"] + " " + runs["options"].map(options)
     if clash := _first_clash(runs, ["label"], meaning):
         raise InputError(
             f"one label stands for different methods, imputers or options: {clash}. "
             "Give one of them another label in its specification"
         )
+
+
+def _options(text: str) -> str:
+    """In one spelling. A tuned row is the same row where other data sets chose its options."""
+    options = json.loads(text or "{}")
+    if isinstance(options, dict) and "tune" in options:
+        options.pop("tuning", None)
+    return json.dumps(options, sort_keys=True)
 
 
 def _refuse_conflicting_repeats(runs: pd.DataFrame, scorers: list[str]) -> None:

@@ -1,7 +1,7 @@
 """Several comparisons at a glance: on each data set, how far the methods are from no learning."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
@@ -11,6 +11,7 @@ from retimecausal.report._leaderboard.board import Board, build_board
 from retimecausal.report._leaderboard.captions import glossary
 from retimecausal.report._leaderboard.markdown import bullets, markdown_table
 from retimecausal.report._leaderboard.merge import merge
+from retimecausal.report._leaderboard.provenance import STALE
 from retimecausal.report._leaderboard.selection import Selection
 from retimecausal.report._leaderboard.tables import ABSENT, Cell, Table, decimals, heading
 
@@ -20,6 +21,7 @@ KEY = [
     "Means are over a data set's masks, on the seeds that all its rows were given. Ahead counts "
     "the methods with a positive gap; one that did not finish every run has no mean, and no gap.",
     "Nothing here is tested. Each comparison's leaderboard has the intervals.",
+    f"{STALE} marks a stale row, which today's code may not reproduce.",
 ]
 _HEADER = ["Comparison: data set", "Score", "Best reference", "Best method", "Gap", "Ahead"]
 
@@ -43,6 +45,10 @@ class Standing:
     methods: int
     best_method: str | None
     best_reference: str | None
+    stale: Collection[str]
+
+    def name(self, label: str | None) -> str:
+        return f"{label} {STALE}" if label in self.stale else label or ""
 
     def mean(self, label: str | None) -> str:
         return ABSENT if label is None else f"{self.means[label]:.{self.digits}f}"
@@ -56,7 +62,9 @@ class Standing:
         return f"{ahead} of {self.methods}" if self.best_reference else ABSENT
 
 
-def overview(comparisons: Sequence[Results], metric: str | None) -> dict[str, str]:
+def overview(
+    comparisons: Sequence[Results], metric: str | None, home: str | None
+) -> dict[str, str]:
     """The text of each file. A comparison without ``metric`` is shown on its own first score."""
     standings: list[Standing] = []
     for results in comparisons:
@@ -68,6 +76,7 @@ def overview(comparisons: Sequence[Results], metric: str | None) -> dict[str, st
     page = render(
         "overview.html",
         title="Overview",
+        home=home,
         standings=standings,
         labels=sorted({label for standing in standings for label in standing.gaps}),
         reach=_reach(standings),
@@ -105,12 +114,13 @@ def _standings(comparison: str, board: Board) -> Iterator[Standing]:
             sum(any(own) for label, own in found.items() if label not in board.references),
             next(iter(methods), None),
             reference,
+            board.provenance.stale,
         )
 
 
 def _line(standing: Standing) -> list[str]:
     best = [
-        f"{label} {standing.mean(label)}" if label else ABSENT
+        f"{standing.name(label)} {standing.mean(label)}" if label else ABSENT
         for label in (standing.best_reference, standing.best_method)
     ]
     name = f"{standing.comparison}: {standing.dataset}"

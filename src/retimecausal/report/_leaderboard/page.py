@@ -18,21 +18,27 @@ from retimecausal.report._leaderboard.captions import (
     glossary,
     legend,
     scope,
+    tunings,
     verdict,
 )
 from retimecausal.report._leaderboard.statistics import ALPHA
-from retimecausal.report._leaderboard.tables import best_of, decimals, heading
+from retimecausal.report._leaderboard.tables import best_of, decimals, heading, without_score
 
 # So that a page stays small enough to send, its graphs may take no more than this many bytes.
 GRAPH_BUDGET = 150_000
 
 
-def leaderboard_page(board: Board, markdown: str) -> str:
+def leaderboard_page(board: Board, markdown: str, home: str | None) -> str:
     """The page. A reader without JavaScript gets ``markdown``."""
+    about = board.provenance
     examples, complete = _examples(board)
     numbers = {
         "alpha": ALPHA,
-        "rows": [{"label": x, "reference": x in board.references} for x in board.labels],
+        "rows": [
+            {"label": x, "reference": x in board.references}
+            | {"choice": about.choice(x), "stale": about.stale.get(x)}
+            for x in board.labels
+        ],
         "settings": [{**setting._asdict(), "mask": setting.mask} for setting in board.settings],
         "scorers": [_scorer(board, name) for name in board.scorers],
         "time": _estimates(board, TIME),
@@ -40,10 +46,13 @@ def leaderboard_page(board: Board, markdown: str) -> str:
     }
     return render(
         "leaderboard.html",
-        title="Leaderboard",
+        title=about.title,
+        description=about.description,
+        home=home,
         scope=scope(board),
         caveats=caveats(board),
         legend=legend(board),
+        tunings=tunings(board),
         failures=failures(board),
         glossary=glossary(board.merged.sources, {setting.dataset for setting in board.settings}),
         all_examples=complete,
@@ -79,10 +88,13 @@ def _estimates(board: Board, name: str) -> dict[str, Any]:
     def number(value: float) -> float | None:
         return None if math.isnan(value) else round(float(value), digits)
 
-    def column(found: dict[str, Estimate | None]) -> list[list[float | None] | None]:
+    def why(estimate: Estimate) -> list[str]:
+        return [] if estimate.scored else [without_score(estimate)]
+
+    def column(found: dict[str, Estimate | None]) -> list[list[Any] | None]:
         best = set() if name == TIME else best_of(board, name, found)
         return [
-            e and [number(e.mean), number(e.margin), int(e.unfinished), int(label in best)]
+            e and [number(e.mean), number(e.margin), int(e.unfinished), int(label in best), *why(e)]
             for label, e in found.items()
         ]
 

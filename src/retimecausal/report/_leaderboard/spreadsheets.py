@@ -20,11 +20,12 @@ def spreadsheets(board: Board) -> dict[str, str]:
 
 def _scores(board: Board) -> str:
     """A line per score and row over everything (``dataset`` is empty), then in each setting."""
-    lines = []
+    lines, about = [], board.provenance
     for scorer, ranking in board.rankings.items():
         all_seeds = estimate(board.merged.runs, scorer)
         for label in board.labels:
             row = {"score": scorer, "label": label, "reference": label in board.references}
+            row |= {"stale": label in about.stale, "choice": about.choice(label)}
             if found := board.overall[scorer].get(label):
                 lines.append(row | _summary(found) | {"mean_rank": ranking.mean_ranks.get(label)})
             for setting in board.settings:
@@ -35,6 +36,7 @@ def _scores(board: Board) -> str:
     columns = [
         *("score", "label", "reference", "dataset", "masker", "rate", "mean", "low", "high"),
         *("runs", "unfinished", "mean_rank", "all_seeds_mean", "all_seeds_runs"),
+        *("stale", "choice"),
     ]
     frame = pd.DataFrame(lines, columns=columns).astype({"all_seeds_runs": "Int64"})
     return csv_text(frame.round(8))

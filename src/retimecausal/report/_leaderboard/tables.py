@@ -10,7 +10,7 @@ from retimecausal.report._leaderboard.board import TIME, Board, Estimate
 from retimecausal.report._leaderboard.ranking import Duel
 
 WIDTH = 120
-UNFINISHED, UNDEFINED, ABSENT = "†", "n/a", "–"
+UNFINISHED, CAPPED, UNDEFINED, ABSENT = "†", "over cap", "n/a", "–"
 
 
 class Cell(NamedTuple):
@@ -46,10 +46,10 @@ def _overall_tables(board: Board) -> list[Table]:
     right = [("Mean rank", [Cell(f"{rank:.2f}" if rank else ABSENT) for rank in ranks])]
     if len(ranking.mean_ranks) > 1:
         duels = [ranking.duels.get((label, board.labels[0])) for label in board.labels]
-        right.append(("W–T–L", [Cell(_record(duel)) for duel in duels]))
+        right.append(("W–T–L", [Cell(record_text(duel)) for duel in duels]))
         if ranking.tested:
-            right.append(("p", [Cell(_p_value(duel)) for duel in duels]))
-    right.append((TIME, [Cell(_seconds(board.overall[TIME].get(x))) for x in board.labels]))
+            right.append(("p", [Cell(p_text(duel)) for duel in duels]))
+    right.append((TIME, [Cell(seconds_text(board.overall[TIME].get(x))) for x in board.labels]))
 
     scores = [(heading(board, x), _scores(board, x, board.overall[x])) for x in board.scorers]
     first = _pack(scores, beside=[*left, *right])[0]
@@ -106,36 +106,44 @@ def best_of(board: Board, scorer: str, found: Mapping[str, Estimate | None]) -> 
 
 
 def _names(board: Board) -> Column:
-    return "Method", [Cell(label, reference=label in board.references) for label in board.labels]
+    name = board.provenance.name
+    return "Method", [Cell(name(x), reference=x in board.references) for x in board.labels]
 
 
 def _scores(board: Board, scorer: str, found: Mapping[str, Estimate | None]) -> list[Cell]:
     digits, best = decimals(board, scorer), best_of(board, scorer, found)
-    return [Cell(_mean(found.get(label), digits), label in best) for label in board.labels]
+    return [Cell(mean_text(found.get(label), digits), label in best) for label in board.labels]
 
 
-def _mean(estimate: Estimate | None, digits: int) -> str:
+def mean_text(estimate: Estimate | None, digits: int) -> str:
     if estimate is None:
         return ABSENT
     if not estimate.scored:
-        return UNFINISHED if estimate.unfinished else UNDEFINED
+        return without_score(estimate)
     interval = "" if math.isnan(estimate.margin) else f" ±{estimate.margin:.{digits}f}"
     return f"{estimate.mean:.{digits}f}{interval}{UNFINISHED if estimate.unfinished else ''}"
 
 
-def _seconds(estimate: Estimate | None) -> str:
+def without_score(estimate: Estimate) -> str:
+    """What stands for a mean of no runs."""
+    if not estimate.unfinished:
+        return UNDEFINED
+    return CAPPED if estimate.capped == estimate.unfinished else UNFINISHED
+
+
+def seconds_text(estimate: Estimate | None) -> str:
     if estimate is None or not estimate.scored:
         return ABSENT
     return "<0.01" if estimate.mean < 0.01 else f"{estimate.mean:.{2 * (estimate.mean < 10)}f}"
 
 
-def _p_value(duel: Duel | None) -> str:
+def p_text(duel: Duel | None) -> str:
     if duel is None or duel.p_value is None:
         return ABSENT
     return "<0.001" if duel.p_value < 0.001 else f"{duel.p_value:.3f}"
 
 
-def _record(duel: Duel | None) -> str:
+def record_text(duel: Duel | None) -> str:
     return f"{duel.wins}–{duel.ties}–{duel.losses}" if duel else ABSENT
 
 

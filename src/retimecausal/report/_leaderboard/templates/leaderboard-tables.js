@@ -8,12 +8,13 @@ const html = (tag, attributes = {}, ...children) =>
   fill(document.createElement(tag), attributes, children);
 const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
 
-// An estimate is [mean, margin, unfinished runs, is best], or null where the row was not run.
+// An estimate is [mean, margin, unfinished runs, is best, what stands for a mean of no runs], or
+// null where the row was not run.
 function scoreCell(estimate, { decimals }) {
   if (!estimate) return { content: "–" };
-  const [mean, margin, unfinished, best] = estimate;
-  const mark = unfinished > 0 && html("span", { title: `${unfinished} did not finish` }, "†");
-  if (mean === null) return { content: mark || "n/a" };
+  const [mean, margin, unfinished, best, instead] = estimate;
+  const mark = unfinished > 0 && html("span", { title: `${unfinished} did not finish` }, instead ?? "†");
+  if (mean === null) return { content: mark || instead };
   const interval = margin !== null && html("small", {}, ` ±${margin.toFixed(decimals)}`);
   return { content: [mean.toFixed(decimals), interval, mark], value: mean, style: best && "best" };
 }
@@ -29,8 +30,9 @@ const nameColumn = {
   header: "Method",
   style: "name",
   cell: (row) => {
-    const { label, reference } = board.rows[row];
-    return { content: html("span", {}, label), value: label, style: reference && "reference" };
+    const { label, reference, choice, stale } = board.rows[row];
+    const marks = [stale && html("abbr", { title: `Stale: ${stale}` }, " ‡"), choice && html("small", {}, choice)];
+    return { content: html("span", {}, label, marks), value: label, style: reference && "reference" };
   },
 };
 
