@@ -104,6 +104,14 @@ def test_refit_runs_the_stale_rows_that_are_asked_for_and_no_others(
     assert "‡" not in (folder / "leaderboard.md").read_text(encoding="utf-8")
 
 
+def test_a_table_of_an_earlier_release_is_stale_and_still_opens(stale, retime_here, folder):
+    manifest = json.loads((path := folder / "manifest.json").read_text())
+    del manifest["methods"]["rival"]["scoring"]
+    path.write_text(json.dumps(manifest))
+    assert "earlier release" in stale()["rival"]
+    assert "rival ‡" in retime_here("leaderboard", folder, "--out", folder).out
+
+
 def test_mistakes_and_absent_data_are_named(retime_here, spec, save, folder, tmp_path):
     assert "did you mean 'linear'" in retime_here("stale", "linaer").err
     assert "did you mean 'rival'" in retime_here("refit", folder, "--only", "rivl").err

@@ -1,6 +1,7 @@
 """``retime stale`` and ``retime refit``: keep finished comparisons up to date with the code."""
 
 import math
+import sys
 from functools import partial
 from typing import Annotated, Any
 
@@ -34,15 +35,16 @@ def stale(
     from retimecausal.compare._stale import surveys
     from retimecausal.data._wording import counted
 
+    listing, seconds = sys.stdout, []
     with asides():
-        found = list(surveys(comparisons or [], only or [], skip or [], data_folder(data_dir)))
-    for survey in found:
-        if survey.obstacle:
-            typer.echo(f"warning: {survey.folder.name}: no data: {survey.obstacle}", err=True)
-        for row in survey.rows:
-            cost = "" if math.isnan(row.seconds) else f" ({row.seconds:,.0f} CPU s)"
-            typer.echo(f"{survey.folder.name}: {row.label}: {row.reason}{cost}")
-    seconds = [row.seconds for survey in found for row in survey.rows]
+        for survey in surveys(comparisons or [], only or [], skip or [], data_folder(data_dir)):
+            name = survey.folder.name
+            if survey.obstacle:
+                typer.echo(f"warning: {name}: no data: {survey.obstacle}", err=True)
+            for row in survey.rows:
+                cost = "" if math.isnan(row.seconds) else f" ({row.seconds:,.0f} CPU s)"
+                typer.echo(f"{name}: {row.label}: {row.reason}{cost}", listing)
+                seconds.append(row.seconds)
     spent = sum(each for each in seconds if not math.isnan(each))
     cost = f"; their earlier runs took {spent:,.0f} CPU s" if spent else ""
     typer.echo(f"{counted(len(seconds), 'row')} to refit{cost}.", err=True)

@@ -70,7 +70,10 @@ def surveys(
         only, skip: Labels, methods or imputers, whose rows alone are looked at, or are not.
     """
     folders = dict.fromkeys(map(_folder, names) if names else specified().values())
-    comparisons = {folder: resolve(*read_spec(specification_of(folder))) for folder in folders}
+    comparisons = {
+        folder: resolve(*read_spec(specification_of(folder)), afresh=position == 0)
+        for position, folder in enumerate(folders)
+    }
     every = [contender for each in comparisons.values() for contender in each.contenders]
     refuse_unknown("--only", only, every)
     # Any installed name can be skipped, so that one list serves any choice of comparisons.

@@ -20,10 +20,12 @@ def scoring_digest(scorers: Iterable[str]) -> str:
 
 def change(entry: Identity, now: Mapping[str, Identity], scorers: Iterable[str]) -> str:
     """Why a row is stale, given the identities of its method and imputer ``now``; or ""."""
+    if now and "scoring" not in entry:  # Such a release hashed code by another rule, or not at all.
+        return "it was run by an earlier release"
     for kind, identity in now.items():
         if reason := _difference(entry.get(kind), identity):
             return reason
-    if now and entry.get("scoring") != scoring_digest(scorers):
+    if now and entry["scoring"] != scoring_digest(scorers):
         return "the scorers have changed"
     return ""
 

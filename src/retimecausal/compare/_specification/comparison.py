@@ -57,10 +57,11 @@ class Comparison:
     validation: "Comparison | None" = None
 
 
-def resolve(spec: Spec, folder: Path) -> Comparison:
-    """Relative paths start from ``folder``."""
+def resolve(spec: Spec, folder: Path, *, afresh: bool = True) -> Comparison:
+    """Relative paths start from ``folder``. Unless ``afresh``, code is not looked at again."""
     _refuse_too_many_runs(spec)
-    footprint.forget()
+    if afresh:
+        footprint.forget()
     with plugin_files([folder / path.expanduser() for path in spec.plugins]) as files:
         benchmarks = _benchmarks(spec.datasets, spec, folder)
         contenders = contenders_of(spec, files)
