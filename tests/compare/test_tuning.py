@@ -67,6 +67,11 @@ def test_every_method_gets_the_same_budget_however_large_its_grid(spec):
     assert len({each.point["lambda_a"] for each in rows[1].candidates}) > 1
 
 
+def test_an_option_without_a_default_can_be_tuned(spec):
+    content = spec({"method": "adjusted", "tune": {"of": ["var", "dynotears"]}}, tuning={})
+    assert plan(content)["label"][0] == "adjusted, tuned"
+
+
 @pytest.mark.parametrize(
     ("method", "tuning", "message"),
     [

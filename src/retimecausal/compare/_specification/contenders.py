@@ -18,6 +18,8 @@ from retimecausal.compare._identity.parcel import Parcel, as_json, pack
 from retimecausal.compare._specification.labels import given, labelled, refuse_repeats
 from retimecausal.compare._specification.schema import Grid, MaxLag, MethodSpec, Spec
 
+_REMOVALS = {"remove_season", "remove_trend"}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Contender:
@@ -92,8 +94,8 @@ def _tuned(
     entry: MethodSpec, point: Mapping[str, Any], spec: Spec, files: Sequence[PluginFile]
 ) -> Contender:
     assert spec.tuning is not None
-    fixed = _contender(entry, point, spec, files)
-    label, options = f"{fixed.label}, tuned", {**entry.options, **point}
+    untuned, settings = _described(entry, point)
+    label, options = f"{untuned}, tuned", {**entry.options, **point}
     trial = entry.model_copy(
         update={"label": label, "options": options, "seeds": spec.tuning.seeds}
     )
@@ -103,13 +105,17 @@ def _tuned(
     # All that decides the choice, so that a row is not kept under another validation.
     validation = spec.model_dump(include={"tuning", "masks", "max_lag"}, exclude_defaults=True)
     datasets = [d.model_dump(exclude_defaults=True) for d in spec.tuning.datasets or spec.datasets]
-    settings = json.loads(fixed.columns["options"]) | {
+    settings |= {
         "tune": as_json(entry.tune),
         "tuning": digest(as_json(validation | {"datasets": datasets}), spec.scorers[0]),
     }
-    columns = {**fixed.columns, "label": label, "options": _as_text(settings)}
+    columns = {**candidates[0].columns, "label": label, "options": _as_text(settings)}
     return replace(
-        candidates[0], label=label, columns=columns, seeds=fixed.seeds, candidates=candidates
+        candidates[0],
+        label=label,
+        columns=columns,
+        seeds=entry.seeds or spec.seeds,
+        candidates=candidates,
     )
 
 
@@ -138,7 +144,7 @@ def _contender(
     entry: MethodSpec, point: Mapping[str, Any], spec: Spec, files: Sequence[PluginFile]
 ) -> Contender:
     options = {**entry.options, **point}
-    removals = {"remove_season": entry.remove_season, "remove_trend": entry.remove_trend}
+    removals = entry.model_dump(include=_REMOVALS)
     if any(removals.values()):
         # The imputer goes inside too, so that it fills the gaps of the adjusted data.
         of = entry.model_dump(include={"method", "imputer", "imputer_options"})
@@ -153,11 +159,7 @@ def _contender(
     if method and entry.max_lag == "auto" and not abilities.chooses_max_lag:
         raise InputError(f"method {entry.method!r} cannot choose its own max_lag; give a number")
 
-    settings = as_json(options) | given(max_lag=entry.max_lag)
-    settings |= {key: removal for key, removal in removals.items() if removal}
-    settings |= {f"imputer.{key}": value for key, value in as_json(entry.imputer_options).items()}
-    title = f"{entry.method} + {entry.imputer}" if entry.imputer else entry.method
-    label = labelled(entry.label, point) if entry.label else labelled(title, settings)
+    label, settings = _described(entry, point)
     unavailable = lacks or imputer_lacks
     return Contender(
         label=label,
@@ -181,6 +183,15 @@ def _contender(
         ),
         point=as_json(point),
     )
+
+
+def _described(entry: MethodSpec, point: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
+    """A row's label, and its settings as the results list them."""
+    settings = as_json({**entry.options, **point}) | given(max_lag=entry.max_lag)
+    settings |= {key: value for key, value in entry.model_dump(include=_REMOVALS).items() if value}
+    settings |= {f"imputer.{key}": value for key, value in as_json(entry.imputer_options).items()}
+    title = f"{entry.method} + {entry.imputer}" if entry.imputer else entry.method
+    return labelled(entry.label, point) if entry.label else labelled(title, settings), settings
 
 
 def _if_installed(kind: Any, name: str | None, options: Mapping[str, Any]) -> tuple[Any, str]:
