@@ -15,6 +15,7 @@ from retimecausal.api._components import Imputer, Method
 from retimecausal.api._records import Discovery
 from retimecausal.api._registry import create
 from retimecausal.data import TimeSeries, as_series, screen
+from retimecausal.data._checks.interpolation import interpolated_again
 from retimecausal.graph import Graph
 from retimecausal.graph._graph import only_testable, widen
 
@@ -60,6 +61,14 @@ def investigate(
     if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"the seed is a whole number from 0 up, not {seed!r}")
     bound, notes = _lag_bound(max_lag, method, data)
+    if data.interpolated is not None and imputer is None and not method.abilities.takes_gaps:
+        data = interpolated_again(data)
+        warnings.warn(
+            f"Method {method.name!r} needs complete data, so the cells on straight lines stay "
+            "interpolated. They hide true links and make false ones; the default takes gaps.",
+            DataWarning,
+            stacklevel=3,
+        )
     if method.abilities.screens_data and imputer is None:
         return apply_method(method, data, max_lag=bound, seed=seed)
 
@@ -73,7 +82,10 @@ def investigate(
             warnings.filterwarnings("ignore", re.escape(warning), DataWarning)
         filled = given if imputer is None else apply_imputer(imputer, given, seed=seed)
         if method.abilities.screens_data:
-            found = apply_method(method, _among(filled, data, usable), max_lag=bound, seed=seed)
+            # A formula does not hold in imputed cells, so the method would take its column back.
+            warnings.filterwarnings("ignore", "Left out as empty", DataWarning)
+            rest = data.with_values(np.where(usable | (filled is given), data.values, np.nan))
+            found = apply_method(method, _among(filled, rest, usable), max_lag=bound, seed=seed)
         else:
             found = _restore(apply_method(method, filled, max_lag=bound, seed=seed), data, usable)
     if filled is not given:

@@ -23,7 +23,7 @@ Text = str | None
 Texts = list[str] | None
 Files = Annotated[
     list[Path],
-    typer.Argument(metavar="FILE", help="CSV, TSV, Excel, Parquet, NetCDF or NumPy files."),
+    typer.Argument(metavar="FILE", help="CSV, Excel, JSON, Parquet, NetCDF or other tables."),
 ]
 
 
@@ -39,6 +39,12 @@ def _spelling(metavar: str | None, text: str, *flags: str) -> Any:
 class Reading:
     """The options of `retimecausal.read`, as the command line spells them."""
 
+    log: Annotated[
+        Texts, typer.Option(metavar="A,B", help="Take logarithms of these variables, or of 'all'.")
+    ] = None
+    difference: Annotated[
+        Texts, typer.Option(metavar="A,B", help="Take changes of these variables, or of 'all'.")
+    ] = None
     remove_trend: Annotated[
         bool, typer.Option("--remove-trend", help="Subtract a line from each variable.")
     ] = False
@@ -51,6 +57,9 @@ class Reading:
     value: Annotated[Text, _table("COL", "In a long table: the measurement.")] = None
     columns: Annotated[Texts, _table("A,B", "Keep only these variables.")] = None
     ignore: Annotated[Texts, _table("A,B", "Leave these out.")] = None
+    keep: Annotated[
+        Texts, _table("A,B", "Use these, or 'all', even if they look derived or interpolated.")
+    ] = None
     step: Annotated[Text, _table("TIME", "The grid's step: 15min, 1h, 1month, a number.")] = None
     events: Annotated[
         bool | None, _table(None, "Whether rows are events to count.", "--events/--no-events")
@@ -81,7 +90,8 @@ class Reading:
         from retimecausal.data._limits import MAX_VARIABLES
 
         options = {name: value for name, value in asdict(self).items() if value is not None}
-        options |= {"columns": _names(self.columns), "ignore": _names(self.ignore)}
+        for name in ("columns", "ignore", "keep", "log", "difference"):
+            options[name] = _names(options.get(name))
         return read(files, max_variables=times_the_limit * MAX_VARIABLES, **options)
 
 

@@ -10,6 +10,8 @@ from retimecausal.data._series import Step
 
 NONE = "none"
 """Given for ``time``, ``id`` or ``header``, says that the table has no such thing."""
+ALL = "all"
+"""Stands for every variable or, given for ``not_na``, for every value."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,8 +69,8 @@ def resolve(name: object, names: list[str], what: str = "column") -> str:
     return found[0]
 
 
-def resolve_all(given: Sequence[str], names: list[str]) -> list[str]:
+def resolve_all(given: Sequence[str], names: list[str], what: str = "column") -> list[str]:
     """The columns of a role. ``"a,b"`` is two of them, unless one has that name."""
     if len(given) == 1 and "," in str(given[0]) and not matching(given[0], names):
         given = next(csv.reader([tidy(given[0])], skipinitialspace=True))
-    return list(dict.fromkeys(resolve(name, names) for name in given))
+    return list(dict.fromkeys(resolve(name, names, what) for name in given))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 from datetime import timedelta
@@ -11,10 +12,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from retimecausal._errors import InputError
+from retimecausal._errors import DataWarning, InputError
+from retimecausal.data._checks.derived import find_derived
+from retimecausal.data._checks.interpolation import without_interpolation
 from retimecausal.data._checks.patterns import without_season, without_trend
+from retimecausal.data._checks.scales import with_differences, with_logarithms
 from retimecausal.data._limits import MAX_VARIABLES
-from retimecausal.data._options import NONE, Options
+from retimecausal.data._options import ALL, NONE, Options, resolve_all
 from retimecausal.data._series import Step, TimeSeries
 from retimecausal.data._tables.coerce import coerce
 from retimecausal.data._time.steps import parse_step
@@ -51,6 +55,9 @@ def read(
     events: bool | None = None,
     join: bool | None = None,
     max_variables: int | None = None,
+    log: Names = None,
+    difference: Names = None,
+    keep: Names = None,
 ) -> TimeSeries:
     """Read a table and place it on a regular grid. What was inferred is in the result's ``notes``.
 
@@ -82,6 +89,12 @@ def read(
         events: Whether the rows are events to count, so that a step without one is 0.
         join: Whether several files lie side by side, or are separate series.
         max_variables: Refuse a table with more, if possible from its first rows.
+        log: Take the natural logarithm of these variables, or of ``"all"``. ``flow`` is then
+            called ``log(flow)``, or ``log(1+flow)`` if it can be zero.
+        difference: Take the changes of these variables, or of ``"all"``, after any logarithm.
+            ``flow`` is then called ``diff(flow)``, and each series loses its first step.
+        keep: Use these variables, or ``"all"``, as they are, even if they follow from others or
+            look interpolated.
 
     Raises:
         InputError: The data is faulty or ambiguous. The message names the cell, and the option.
@@ -118,6 +131,11 @@ def read(
         data = _read(source, options, notes)
         if notes:
             data = replace(data, notes=[*data.notes, *dict.fromkeys(notes)])
+        if kept := _variables(keep, data):
+            data = replace(data, kept=[*data.kept, *kept])
+        if not isinstance(source, TimeSeries):  # Its gaps may have been filled on purpose.
+            data = without_interpolation(data)
+        data = _rescaled(data, _variables(log, data), _variables(difference, data))
         if periods:
             data = without_season(data, periods)
         return without_trend(data) if remove_trend else data
@@ -162,6 +180,27 @@ def _read(source: Any, options: Options, notes: list[str]) -> TimeSeries:
     if options.header is not None:
         raise InputError("the data is not a file, so it has no rows to take a header from")
     return coerce(source, options, notes)
+
+
+def _variables(given: Names, data: TimeSeries) -> list[str]:
+    asked, names = _names(given), list(data.names)
+    return names if asked == [ALL] and ALL not in names else resolve_all(asked, names, "variable")
+
+
+def _rescaled(data: TimeSeries, logged: list[str], differenced: list[str]) -> TimeSeries:
+    if not (logged or differenced):
+        return data
+    # A total is no longer the sum of its parts once they are logarithms.
+    usable = np.fmax.reduce(data.values) > np.fmin.reduce(data.values)
+    flat = ~usable
+    for finding in find_derived(data, usable) if data.n_variables <= MAX_VARIABLES else ():
+        warnings.warn(finding, DataWarning, stacklevel=3)
+    data = data.select(usable | flat)
+    first, second = (
+        [j for j, name in enumerate(data.names) if name in each] for each in (logged, differenced)
+    )
+    data = with_logarithms(data, first) if first else data
+    return with_differences(data, second) if second else data
 
 
 def _several(items: Any) -> list[Any]:

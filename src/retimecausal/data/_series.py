@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,11 @@ class TimeSeries:
         step: The time between rows, where it is known.
         index: A pandas index with the time (and id) of each row, where they are known.
         notes: What was done to the user's table to get here, one sentence each.
+        censored: (rows, d), -1 where the reading is only known to be below the cell's value, as
+            for ``<3.5``, and 1 where above; ``None`` if there is no such cell. The cell holds the
+            limit, so a change of units in `with_values` carries the limit along.
+        interpolated: (rows, d), true for the gaps that held straight lines; ``None`` if none did.
+        kept: The variables that are used even if they follow from others.
     """
 
     values: NDArray[np.float64]
@@ -57,6 +62,10 @@ class TimeSeries:
     step: Step | None = None
     index: Any = None
     notes: Sequence[str] = ()
+    _: KW_ONLY
+    censored: NDArray[np.int8] | None = None
+    interpolated: NDArray[np.bool_] | None = None
+    kept: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         values = np.array(np.ma.filled(_floats(self.values), np.nan), order="C")
@@ -70,7 +79,16 @@ class TimeSeries:
         if np.isinf(values).any():
             row, column = np.argwhere(np.isinf(values))[0]
             raise InputError(f"column {names[column]!r} is infinite in row {row} (counted from 0)")
+        settled: dict[str, Any]
         settled = {"values": values, "lengths": lengths, "names": names, "notes": (*self.notes,)}
+        settled["kept"] = (*self.kept,)
+        if self.censored is not None:
+            if np.shape(self.censored) != values.shape:
+                raise InputError(f"censored needs the shape of the values, {values.shape}")
+            settled["censored"] = _marks(np.sign(self.censored).astype(np.int8) * ~np.isnan(values))
+        if self.interpolated is not None:
+            fits = np.shape(self.interpolated) == values.shape
+            settled["interpolated"] = _marks(np.isnan(values) & self.interpolated) if fits else None
         for field, value in settled.items():
             object.__setattr__(self, field, value)
 
@@ -124,7 +142,13 @@ class TimeSeries:
     def select(self, columns: ArrayLike) -> TimeSeries:
         """Some of the variables, given by position or by a boolean mask."""
         chosen = np.arange(self.n_variables)[np.asarray(columns)]
-        return replace(self, values=self.values[:, chosen], names=[self.names[j] for j in chosen])
+        return replace(
+            self,
+            values=self.values[:, chosen],
+            names=[self.names[j] for j in chosen],
+            censored=None if self.censored is None else self.censored[:, chosen],
+            interpolated=None if self.interpolated is None else self.interpolated[:, chosen],
+        )
 
     def center_and_scale(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Each variable's mean and standard deviation; 0 and 1 where it has none."""
@@ -153,7 +177,8 @@ class TimeSeries:
     def __reduce__(self) -> tuple[Any, ...]:
         # Through the constructor, so that a copy in another process is read-only too.
         details = (self.lengths, self.names, self.step, self.index, self.notes)
-        return type(self), (self.values, *details)
+        marks = {name: getattr(self, name) for name in ("censored", "interpolated", "kept")}
+        return partial(type(self), **marks), (self.values, *details)
 
     def __repr__(self) -> str:
         missing = np.isnan(self.values).sum() / max(self.values.size, 1)
@@ -171,6 +196,11 @@ def variable_names(names: Sequence[Any], count: int) -> tuple[str, ...]:
     if repeated := [name for name, n in Counter(text).items() if n > 1]:
         raise InputError(f"more than one variable is named {repeated[0]!r}")
     return text
+
+
+def _marks(cells: NDArray[Any]) -> NDArray[Any] | None:
+    cells.flags.writeable = False
+    return cells if cells.any() else None
 
 
 def _floats(values: Any) -> NDArray[np.float64]:

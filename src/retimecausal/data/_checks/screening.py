@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from retimecausal._errors import InputError
+from retimecausal.data._checks.correlation import blocks
+from retimecausal.data._checks.derived import find_derived
 from retimecausal.data._checks.patterns import describe, find_patterns
 from retimecausal.data._limits import check_problem
 from retimecausal.data._series import TimeSeries
-from retimecausal.data._wording import counted, joined, listed
+from retimecausal.data._wording import counted, joined, listed, option
 
 _FEWEST_READINGS = 5
 _FEWEST_STEPS = 8
-_ALIKE = 0.9999
 _MISSING_CODES = (-99, -999, -9999, -99999, -99.9, -99.99, -999.9, -999.99, 9999, 99999)
-_BLOCK_CELLS = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def screen(data: TimeSeries, max_lag: int) -> Screening:
     usable, warnings = _columns_with_information(data)
     if not usable.any():
         raise InputError(" ".join(["no column can be used.", *warnings]))
-    warnings += _copies(data, usable)
+    warnings += find_derived(data, usable)
 
     kept = data if usable.all() else data.select(usable)
     testable = np.zeros((d, d), dtype=bool)
@@ -61,7 +61,8 @@ def screen(data: TimeSeries, max_lag: int) -> Screening:
             f"Never observed near each other in time: {pairs}. "
             "Such a pair is untestable, which does not mean independent."
         )
-    warnings += [*_shortness(kept, max_lag), *_codes(kept), *_repeats(kept), *_patterns(kept)]
+    warnings += [*_shortness(kept, max_lag), *_codes(kept), *_interpolated(kept)]
+    warnings += [*_repeats(kept), *_patterns(kept)]
     return Screening(usable, testable, tuple(warnings))
 
 
@@ -89,58 +90,6 @@ def _columns_with_information(data: TimeSeries) -> tuple[NDArray[np.bool_], list
     return ~np.any(list(faults.values()), axis=0), warnings
 
 
-def _blocks(data: TimeSeries) -> Iterator[slice]:
-    size = _BLOCK_CELLS // data.n_variables + 1
-    return (slice(start, start + size) for start in range(0, len(data.values), size))
-
-
-def _correlations(data: TimeSeries) -> NDArray[np.float64]:
-    """(d, d), each over the rows where both are observed; 0 where those are too few."""
-    low, high = np.fmin.reduce(data.values), np.fmax.reduce(data.values)
-    middle, span = low / 2 + high / 2, np.where(high > low, high - low, 1.0)
-    count, total, square, product = np.zeros((4, data.n_variables, data.n_variables))
-    for rows in _blocks(data):
-        scaled = (data.values[rows] - middle) / span
-        seen = (~np.isnan(scaled)).astype(float)
-        scaled = np.nan_to_num(scaled, copy=False)
-        count += seen.T @ seen
-        total += scaled.T @ seen
-        square += (scaled**2).T @ seen
-        product += scaled.T @ scaled
-    spread = count * square - total**2
-    enough = (count >= 10) & (spread > 1e-9 * count * square)
-    enough &= enough.T
-    return np.where(enough, count * product - total * total.T, 0) / np.sqrt(
-        np.where(enough, spread * spread.T, 1)
-    )
-
-
-def _copies(data: TimeSeries, usable: NDArray[np.bool_]) -> list[str]:
-    """Find the columns that are another one rescaled, and clear ``usable`` for the lesser."""
-    alike, observed, warnings = np.abs(_correlations(data)), data.observed, []
-    for j in np.flatnonzero(usable)[1:]:
-        i = int(np.argmax(alike[j, :j] * usable[:j]))
-        if not usable[i] or alike[j, i] < _ALIKE:
-            continue
-        both = observed[:, i] & observed[:, j]
-        # A shared trend makes levels alike; only a copy has the same changes too.
-        first, second = np.diff(data.values[:, [i, j]][both], axis=0).T
-        first, second = first / np.abs(first).max(), second / np.abs(second).max()
-        if min(first.std(), second.std()) > 1e-9 and abs(np.corrcoef(first, second)[0, 1]) < _ALIKE:
-            continue
-        lesser, other = (i, j) if observed[:, i].sum() < observed[:, j].sum() else (j, i)
-        warning = f"{listed([data.names[i], data.names[j]])} cannot be told apart: one is a "
-        warning += "duplicate of the other, up to its units."
-        if both.sum() >= 0.5 * observed[:, lesser].sum():
-            usable[lesser] = False
-            warning += (
-                f" {data.names[lesser]!r} is left out, and any link of {data.names[other]!r} "
-                "may be its link."
-            )
-        warnings.append(warning)
-    return warnings
-
-
 def _observed_near(data: TimeSeries, max_lag: int) -> NDArray[np.bool_]:
     """(d, d), true for pairs that are both observed within ``max_lag`` steps of one series."""
     observed = data.observed
@@ -148,7 +97,7 @@ def _observed_near(data: TimeSeries, max_lag: int) -> NDArray[np.bool_]:
     for lag in range(1, min(max_lag, max(data.lengths) - 1) + 1):
         recent[lag:] |= observed[:-lag] & (data.positions[lag:, None] >= lag)
     near = np.eye(data.n_variables, dtype=bool)
-    for rows in _blocks(data):
+    for rows in blocks(data.values):
         near |= recent[rows].T.astype(np.float32) @ observed[rows].astype(np.float32) > 0
         if near.all():
             break
@@ -195,6 +144,16 @@ def _codes(data: TimeSeries) -> Iterator[str]:
                 f"The value {code} in {_named(data, coded)} looks like a code for a gap, but is "
                 f"taken as a reading. If it is one, give --na {code} (na={code} in rc.read)."
             )
+
+
+def _interpolated(data: TimeSeries) -> Iterator[str]:
+    """Whoever fits a frame never sees the reader's notes."""
+    if data.interpolated is not None:
+        filled = np.asarray(data.interpolated.any(axis=0))
+        yield (
+            f"Cells on straight lines in {_named(data, filled)} are taken "
+            f"for interpolated gaps, and not for readings; see {option('keep', 'all')}."
+        )
 
 
 def _repeats(data: TimeSeries) -> Iterator[str]:

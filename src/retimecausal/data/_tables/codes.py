@@ -9,12 +9,10 @@ from itertools import pairwise
 import numpy as np
 
 from retimecausal._errors import InputError
+from retimecausal.data._options import ALL
 from retimecausal.data._tables.observations import Variables
 from retimecausal.data._time.digits import Floats
 from retimecausal.data._wording import counted, listed
-
-ALL = "all"
-"""Given for ``not_na``, says that no value is a code."""
 
 _MOST_CODES = 2  # At each end of a variable's range.
 _VARIED = 5
