@@ -218,3 +218,180 @@ def test_rows_above_the_data(rows, sep, saved):
     above = [[cell or '""' * (sep == " ") for cell in row] for row in ABOVE[rows]]
     header = "\n".join(map(sep.join, above)).format(*frame.columns)
     assert_reads_as(rc.read(saved(f"{header}\n{frame.to_csv(sep=sep, header=False)}")), frame)
+
+
+def across(frame, rows, heading, label):
+    """A row for each variable and each value of the ``rows``, with the rest of the time on top."""
+    long = frame.reset_index().melt("time", var_name=label)
+    times = pd.DatetimeIndex(long["time"])
+    keys = {name: spelt(times, spelling) for name, spelling in rows.items()}
+    long = long.assign(**keys, top=[heading(time) for time in times])
+    wide = long.pivot(index=[*keys, label], columns="top", values="value")
+    return wide[long.sort_values("time")["top"].unique()].reset_index()
+
+
+HOUR = pd.Timedelta(hours=1)
+DAY, MONTH, YEAR = {"Datum": "%d.%m.%Y"}, {"yr": "%Y", "mo": "%-m"}, {"Year": "%Y"}
+GERMAN = [
+    "Januar",
+    "Februar",
+    "März",
+    "April",
+    "Mai",
+    "Juni",
+    "Juli",
+    "August",
+    "September",
+    "Oktober",
+    "November",
+    "Dezember",
+]
+PARTS_ACROSS = {
+    "intervals": ("h", DAY, lambda t: f"{t:%H:%M} - {t + HOUR:%H:%M}"),
+    "spans": ("h", DAY, lambda t: f"{t.hour}-{t.hour + 1}"),
+    "H01": ("h", {"date": "%Y%m%d"}, lambda t: f"H{t.hour + 1:02}"),
+    "hours from 0": ("h", {**MONTH, "dy": "%-d"}, lambda t: str(t.hour)),
+    "HE 1": ("h", {"day": "%Y-%m-%d"}, lambda t: f"HE {t.hour + 1}"),
+    "12 AM": ("h", DAY, lambda t: f"{t:%I %p}".lstrip("0")),
+    "half hours": ("30min", DAY, lambda t: f"kWh_{2 * t.hour + t.minute // 30 + 1}"),
+    "days": ("D", MONTH, lambda t: str(t.day)),
+    "day_01": ("D", {"period": "%Y-%m"}, lambda t: f"day_{t.day:02}"),
+    "FLOW1": ("D", {"YEAR": "%Y", "MONTH": "%b"}, lambda t: f"FLOW{t.day}"),
+    "M01": ("MS", YEAR, lambda t: f"M{t.month:02}"),
+    "German months": ("MS", {"Jahr": "%Y"}, lambda t: GERMAN[t.month - 1]),
+    "quarters": ("QS", YEAR, lambda t: f"Q{t.quarter}"),
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", PARTS_ACROSS)
+def test_a_part_of_the_time_across_the_top(kind, saved):
+    freq, rows, heading = PARTS_ACROSS[kind]
+    for seed, label in zip(SEEDS, ["Parameter", "was"], strict=False):
+        rng = np.random.default_rng(seed)
+        frame = draw(rng, freq, 365 if freq == "D" else 144 if freq[-1] == "S" else 720)
+        frame.index = pd.date_range("2001", periods=len(frame), freq=freq, name="time")
+        wide = across(frame, rows, heading, label)
+        wide["Total"] = wide.select_dtypes(float).sum(axis=1).round()
+        wide.insert(0, "meter", 4711)
+        table = text(wide.sample(frac=1, random_state=seed), rng, na_rep=rng.choice(["", "***"]))
+        assert_reads_as(rc.read(saved(table)), frame)
+
+
+def test_a_meters_day_ends_at_midnight_and_names_its_quantities(saved):
+    frame = draw(np.random.default_rng(100), "h", 240).shift(freq="h")
+    days = (frame.index - HOUR).normalize().rename("date")
+    wide = frame.set_index([days, frame.index.strftime("%H:%M")]).unstack(sort=False)
+    assert_reads_as(rc.read(saved(wide.to_csv())), frame)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("key", "heading"),
+    [
+        ("respondent", "{}{}"),
+        ("pid", "{}.{}"),
+        ("Teilnehmer", "{}_t{}"),
+        ("ID", "W{1}_{0}"),
+        ("code", "{} (wave {})"),
+        ("country", "{}_200{}"),
+    ],
+)
+def test_waves_across_the_top(key, heading, saved):
+    for seed in SEEDS[:2]:
+        rng = np.random.default_rng(seed)
+        waves, people = [*range(1, seed - 96)], 500 + 3 * np.arange(30)
+        frame = draw(rng, "D", len(waves), people).set_axis(["mood", "sleep", "stress"], axis=1)
+        wide = frame.unstack("time").sample(frac=1, axis=1, random_state=seed)
+        wide.columns = [heading.format(name, time.day) for name, time in wide.columns]
+        wide = wide.rename_axis(key).assign(age=rng.integers(20, 70, 30)).reset_index()
+        assert_reads_as(rc.read(saved(text(wide, rng))), frame, dated=False)
+
+
+@pytest.mark.parametrize(
+    "leading", [{}, {"id": range(1, 91)}, {"date": pd.date_range("2001", periods=90)}]
+)
+@pytest.mark.parametrize(
+    "names", [[f"x{j}" for j in range(24)], ["a1", "a2", "a3", "b1", "b2", "b3"]]
+)
+def test_numbered_sensors_are_no_times(leading, names):
+    noise = np.random.default_rng(100).standard_normal((90, len(names)))
+    frame = pd.DataFrame(noise.cumsum(axis=0) if "id" in leading else noise, columns=names)
+    assert rc.read(pd.DataFrame(leading).join(frame, how="right")).names == tuple(names)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("word", ["MM", "*****", "unavailable", "I/O Timeout", "///", "#N/A N/A"])
+def test_words_for_gaps(word, saved):
+    for seed in SEEDS[:2]:
+        rng = np.random.default_rng(seed)
+        frame = draw(rng, "h", 100)
+        frame[1:-1] = frame[1:-1].mask(rng.random((98, 3)) < [0.05, 0.3, 0.7])
+        table = frame.reset_index()
+        path = saved(text(table.melt("time") if seed % 2 else table, rng, na_rep=word))
+        assert_reads_as(data := rc.read(path), frame)
+        assert any(repr(word) in note for note in data.notes)
+    with pytest.raises(rc.InputError, match="is not a finite number"):
+        rc.read(path, not_na="all")
+
+
+BELOW = {
+    "a title": "\n Annual figures\n{header}\n{rows}",
+    "no title": "\nyear{sep}mean{sep}sd{sep}n{sep}grade\n1999{sep}1{sep}2{sep}3{sep}A\n",
+    "narrower": "\n\nSummary\nname{sep}total\nrain{sep}12\nflow{sep}13\n",
+    "a legend": "\nflag{sep}meaning\nA{sep}approved\nP{sep}provisional\n",
+}
+
+
+@pytest.mark.parametrize("kind", BELOW)
+@pytest.mark.parametrize(("sep", "steps"), [(",", 20), (";", 400), ("\t", 60)])
+def test_a_second_table_below(kind, sep, steps, saved):
+    frame = draw(np.random.default_rng(100), "D", steps)
+    header, _, rows = (table := frame.to_csv(sep=sep)).partition("\n")
+    data = rc.read(saved(table + BELOW[kind].format(header=header, rows=rows, sep=sep)))
+    assert_reads_as(data, frame)
+    assert any("Another table starts in row" in note for note in data.notes)
+
+
+def test_a_title_and_a_header_on_each_page(saved):
+    frame = draw(np.random.default_rng(100), "D", 90)
+    pages = ("Daily readings\n" + frame[at : at + 30].to_csv() for at in (0, 30, 60))
+    assert_reads_as(rc.read(saved("\n".join(pages))), frame)
+
+
+@pytest.mark.parametrize(
+    "flag",
+    ["{}", "flag", "Güte", "{}_qc", "{} Quality", ("{}", "品質情報"), ("{}", "Qualität")],
+    ids=str,
+)
+def test_flags_beside_each_variable(flag, saved):
+    rng = np.random.default_rng(100)
+    frame = draw(rng, "h", 100).set_axis(["降水量(mm)", "気温", "風速"], axis=1)
+    flags = [pd.Series(rng.choice([1, 5, 8], 100), frame.index) for _ in frame]
+    table = pd.concat(
+        [c for pair in zip(map(frame.get, frame), flags, strict=True) for c in pair], axis=1
+    )
+    upper, *lower = flag if isinstance(flag, tuple) else [flag]
+    header = ["time," + ",".join(f"{name},{upper.format(name)}" for name in frame)]
+    header += [f",,{word}" * 3 for word in lower]
+    content = "\n".join([*header, table.to_csv(header=False)])
+    encoding = "utf-8" if "ü" in content or "ä" in content else "cp932"
+    assert_reads_as(rc.read(saved(content.encode(encoding))), frame)
+
+
+@pytest.mark.parametrize(
+    "extra", [{"OBS_TIME": 700}, {"height": 2.5}, {"obs time": [700, 800, 2400]}, {"QFLAG": [0, 1]}]
+)
+def test_other_numbers_in_a_long_table(extra, saved):
+    rng = np.random.default_rng(100)
+    frame = draw(rng, "D", 50)
+    long = frame.reset_index().melt("time", var_name="element", value_name="amount")
+    long = long.assign(**{name: rng.choice(np.ravel(each), 150) for name, each in extra.items()})
+    assert_reads_as(rc.read(saved(text(long, rng))), frame)
+
+
+@pytest.mark.parametrize("first", ["#", '"#"'])
+def test_a_header_that_starts_with_a_hash(first, saved):
+    frame = draw(np.random.default_rng(100), "h", 50).add_suffix(" (S/N: 7)")
+    table = frame.reset_index().rename(lambda row: row + 1).to_csv()
+    assert_reads_as(rc.read(saved(f"Plot Title: the weir\n{first}{table}")), frame)

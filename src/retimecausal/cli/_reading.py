@@ -68,7 +68,7 @@ class Reading:
         bool | None, _table(None, "Files side by side, or a series from each.", "--join/--no-join")
     ] = None
     header: Annotated[Text, _table("ROW", "The row of names, several as 1,2, or 'none'.")] = None
-    sheet: Annotated[Text, _table("NAME", "The sheet of a workbook, or array of an .npz.")] = None
+    sheet: Annotated[Text, _table("NAME", "Of a workbook; or an array, or a group.")] = None
     na: Annotated[Texts, _spelling("CODE", "A code for a gap, such as -999. Repeatable.")] = None
     not_na: Annotated[Texts, _spelling("VALUE", "A reading that looks like a code, or 'all'.")] = (
         None

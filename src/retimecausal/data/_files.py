@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from retimecausal._errors import InputError
+from retimecausal.data._cells.names import MAYBE_TIME, TIME, is_named
 from retimecausal.data._cells.table import from_frame, holds_dates
 from retimecausal.data._formats.files import open_file
 from retimecausal.data._options import Options, matching
@@ -18,7 +19,6 @@ from retimecausal.data._tables.assemble import to_series
 from retimecausal.data._tables.coerce import coerce, from_table, is_labelled
 from retimecausal.data._tables.join import combine, file_labels
 from retimecausal.data._tables.labelled import from_xarray
-from retimecausal.data._tables.names import MAYBE_TIME, TIME, is_named
 from retimecausal.data._tables.observations import Observations
 from retimecausal.data._tables.observe import observe
 from retimecausal.data._wording import joined

@@ -19,6 +19,7 @@ class Options:
     """The arguments of `read` that concern a file and its table; they are documented there.
 
     ``among_others`` is true for one of several files, whose sole measurement is not alone.
+    ``epoch`` is the day from which a workbook counts its dates.
     """
 
     time: Sequence[str] = ()
@@ -42,6 +43,7 @@ class Options:
     sheet: str | None = None
     max_variables: int | None = None
     among_others: bool = False
+    epoch: str = "1899-12-30"
 
     def choose(self, names: list[str], what: str = "column") -> list[str]:
         """The variables that the user wants, in the order asked for."""

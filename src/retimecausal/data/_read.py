@@ -62,8 +62,8 @@ def read(
     """Read a table and place it on a regular grid. What was inferred is in the result's ``notes``.
 
     Args:
-        source: The path of a CSV, TSV, Excel, Parquet, NetCDF or NumPy file, a list of paths, or
-            anything that `as_series` takes.
+        source: The path of a file (delimited text, Excel, JSON, Parquet, NetCDF, NumPy, Stata,
+            SPSS, MATLAB or EPW), a list of paths, or anything that `as_series` takes.
         time: The column of times, or its parts, coarsest first; ``"none"`` takes the rows as
             equal steps.
         id: The column or columns that tell the series of a panel apart; ``"none"`` if there is
@@ -79,7 +79,7 @@ def read(
         timezone: The zone of local times, such as ``"Europe/Berlin"``.
         encoding: Of a text file.
         separator: Of a text file: one character, ``"tab"`` or ``"space"``.
-        sheet: The sheet of a workbook, or the array of an .npz file.
+        sheet: The sheet of a workbook, the array of an .npz or .mat file, or a NetCDF group.
         remove_trend: Subtract a straight line from each variable.
         remove_season: Subtract the cycles of these periods: ``"1d"``, a number of steps, or
             ``"auto"`` for those that are found.
@@ -128,7 +128,10 @@ def read(
     notes: list[str] = []
     # Absurd cells, such as 1e308, overflow on the way. What stays infinite is reported at the end.
     with np.errstate(all="ignore"):
-        data = _read(source, options, notes)
+        try:
+            data = _read(source, options, notes)
+        except MemoryError:
+            raise InputError("the data needs more memory than there is; keep a part") from None
         if notes:
             data = replace(data, notes=[*data.notes, *dict.fromkeys(notes)])
         if kept := _variables(keep, data):

@@ -108,7 +108,7 @@ def test_a_workbook_that_needs_another_library_names_it(tmp_path, monkeypatch):
     with zipfile.ZipFile(tmp_path / "book.ods", "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr("content.xml", "<document-content/>")
-    with pytest.raises(rc.InputError, match="odfpy"):
+    with pytest.raises(rc.InputError, match=r"retimecausal\[ods\]"):
         rc.read(tmp_path / "book.ods")
 
 

@@ -188,6 +188,14 @@ def test_gaps_in_pandas_other_types(backend):
     )
 
 
+def test_parts_of_the_date_are_known_by_their_values():
+    parts = {"m0": DAYS.month - 1, "wt": (DAYS.day_of_week + 1) % 7, "season": DAYS.quarter % 4}
+    frame = table(
+        date=DAYS, **parts, policy=(ROWS > 91) * 1, sleep=NOISE, sleep_quality=ROWS**2 % 5
+    )
+    assert rc.read(frame).names == ("policy", "sleep", "sleep_quality", "x", "y")
+
+
 def test_many_empty_columns_hide_no_measurement():
     frame = table(date=DAYS, kind=RNG.choice([*"abc"], N), **{f"e{j}": np.nan for j in range(60)})
     assert rc.read(frame).names[-2:] == ("x", "y")

@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet
 import pytest
 
 import retimecausal as rc
@@ -72,6 +73,39 @@ def test_without_xarray_the_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "xarray", None)
     with pytest.raises(rc.InputError, match=r"retimecausal\[netcdf\]"):
         rc.read(tmp_path / "sites.nc")
+
+
+def test_columns_that_hold_no_numbers_are_left_out(clean, tmp_path):
+    polars = pytest.importorskip("polars")
+    raw = [bytes([255 - k] * 16) for k in range(80)]
+    table = pa.Table.from_pandas(clean.reset_index()).append_column("blob", pa.array(raw))
+    huge = polars.from_arrow(table).with_columns(key=polars.Series(range(80), dtype=polars.Int128))
+    table = table.append_column("uuid", pa.array(raw, pa.uuid())) if hasattr(pa, "uuid") else table
+    pyarrow.parquet.write_table(table, tmp_path / "table.parquet")
+    for form in (
+        table,
+        huge,
+        table.to_pandas(types_mapper=pd.ArrowDtype),
+        tmp_path / "table.parquet",
+    ):
+        np.testing.assert_array_equal(rc.read(form).values, clean)
+
+
+def test_structured_arrays_with_masks_and_another_byte_order():
+    rows = np.array(
+        [(k, k**2 % 7, k % 5 / 2) for k in range(30)], [("t", ">i2"), ("a", ">i8"), ("b", ">f4")]
+    )
+    expected = np.c_[rows["a"], rows["b"]].astype(float)
+    np.testing.assert_array_equal(rc.read(rows).values, expected)
+    masked = np.ma.masked_array(rows)
+    masked["a"][4], expected[4, 0] = np.ma.masked, np.nan
+    np.testing.assert_array_equal(rc.read(masked).values, expected)
+
+
+@pytest.mark.parametrize("dtype", ["float32", "Float32", "float32[pyarrow]"])
+def test_a_code_is_matched_in_single_precision(dtype):
+    frame = pd.DataFrame({"a": [1.5, 17.77, 3.25], "b": [2, 4, 1]}).astype(dtype)
+    assert rc.read(frame, na=17.77).observed[:, 0].tolist() == [True, False, True]
 
 
 def test_polars_and_arrow(clean):

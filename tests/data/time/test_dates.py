@@ -200,3 +200,74 @@ def test_packed_hours_may_run_to_24():
     digits = [20210300 * 100 + day * 100 + hour for day in (1, 2) for hour in range(1, 25)]
     expected = pd.date_range("2021-03-01 01:00", periods=48, freq="h")
     assert list(rc.read(table(digits, "any name")).index) == list(expected)
+
+
+STEPS = np.array([0, 1, 2, 3, 4, 5, 7, 8])
+HOURS = pd.Timestamp("2024-01-30 20:00") + pd.to_timedelta(STEPS, "h")
+DAYS = pd.Timestamp("2023-12-28") + pd.to_timedelta(STEPS, "D")
+WEEKS = pd.period_range("2024-01-01", periods=9, freq="W")[STEPS]
+IN_UTC = (HOURS - pd.Timedelta(hours=1)).tz_localize("UTC")
+STANDARD = {
+    "UTC+01:00": (HOURS.strftime("%Y-%m-%d %H:%M:%S UTC+01:00"), IN_UTC),
+    "GMT+1": (HOURS.strftime("%d/%m/%Y %H:%M GMT+1"), IN_UTC),
+    "GMT-3:30": (HOURS.strftime("%d %b %Y %I:%M %p GMT-3:30"), IN_UTC + pd.Timedelta(hours=4.5)),
+    "JavaScript": (HOURS.strftime("%a %b %d %Y %H:%M:%S GMT+0100 (Central European Time)"), IN_UTC),
+    "basic": (HOURS.strftime("%Y%m%dT%H%M%S+0100"), IN_UTC),
+    "ordinal": (DAYS.strftime("%Y-%j"), DAYS),
+    "ordinal with a time": (HOURS.strftime("%Y-%jT%H:%M"), HOURS),
+    "week date": (DAYS.strftime("%G-W%V-%u"), DAYS),
+    "Japanese": (DAYS.strftime("%Y年%m月%d日"), DAYS),
+    "interval": (HOURS.strftime("%Y-%m-%dT%H:%M+01:00/PT1H"), IN_UTC),
+    "periods": (WEEKS.astype(str), WEEKS.to_timestamp()),
+    "ISO duration": ([f"PT{k}M" for k in STEPS], pd.to_timedelta(STEPS, "min")),
+    "pandas' duration": (
+        pd.to_timedelta(5 * STEPS, "h").astype(str),
+        pd.to_timedelta(5 * STEPS, "h"),
+    ),
+    "1990:01": (
+        [f"1990:{k + 1:02}" for k in STEPS],
+        pd.date_range("1990", periods=9, freq="MS")[STEPS],
+    ),
+    "1990:1": (
+        [f"{1990 + k // 4}:{k % 4 + 1}" for k in STEPS],
+        pd.date_range("1990", periods=9, freq="QS")[STEPS],
+    ),
+    "Day 1": ([f"Day {k}" for k in STEPS], STEPS),
+}
+
+
+@pytest.mark.parametrize("kind", STANDARD)
+def test_standard_forms_keep_their_absent_row(kind, saved):
+    cells, times = STANDARD[kind]
+    data = rc.read(saved(table(cells, "day").to_csv(index=False)))
+    assert data.lengths == (9,)
+    assert list(data.index[STEPS]) == list(times)
+
+
+def test_a_leap_second_is_the_start_of_the_next_minute():
+    data = rc.read(table([f"2016-12-31T23:59:{second}Z" for second in (57, 58, 59, 60)]))
+    assert data.index[-1] == pd.Timestamp("2017-01-01", tz="UTC")
+
+
+@pytest.mark.parametrize("zone", ["Europe/London", "Asia/Tokyo", "America/New_York"])
+def test_local_midnights_keep_their_day(zone, saved):
+    days = pd.bdate_range("2024-01-01", periods=100)
+    frame = table(days.tz_localize(zone))
+    arrow = frame.convert_dtypes(dtype_backend="pyarrow")
+    for form in (saved(frame.to_csv(index=False)), frame.astype({"time": str}), arrow):
+        data = rc.read(form)
+        assert (str(data.step), list(data.index.date)) == ("1 working day", list(days.date))
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [
+        ("fecha", [f"{day} de enero de 2024" for day in (1, 2, 3, 5, 6, 7)]),
+        ("period", [f"FY{year}/H{half}" for year in (21, 22, 24) for half in (1, 2)]),
+        ("day", list(pd.date_range("2024", periods=40).delete(17).day_name())),
+    ],
+)
+def test_a_time_that_cannot_be_read_is_never_dropped(name, cells):
+    with pytest.raises(rc.InputError, match=rf"column '{name}'.*looks like the time.*--time none"):
+        rc.read(table(cells, name))
+    assert rc.read(table(cells, name), time="none").lengths == (len(cells),)

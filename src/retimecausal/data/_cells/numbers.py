@@ -1,7 +1,9 @@
 """Turn columns of cells into numbers, however they are spelt."""
 
 import re
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,12 +11,13 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from retimecausal._errors import InputError
-from retimecausal.data._cells.kinds import GAPS
+from retimecausal.data._cells.kinds import BOUND, GAPS
 from retimecausal.data._cells.table import has_comma, holds_dates, is_text
-from retimecausal.data._wording import option
+from retimecausal.data._wording import counted, listed, option
 
 _PLAIN = r"[-+]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf(?:inity)?)"
 _RESPELLINGS = {
+    f"^{BOUND}": "",
     r"^[−–]": "-",
     r"^([-(]?)[$€£] ?| ?[$€£%]$": r"\1",
     r"^\((.+)\)$": r"-\1",
@@ -23,18 +26,32 @@ _RESPELLINGS = {
     "^false$": "0",
 }
 _WORDS = "true$|false$|inf"
+_NO_LIMIT = r"< ?(?:lod|loq|dl|mdl|ql|rl|bg|ng)|bdl|bql|blq|bloq"
 _FEW = 1000
 _TELLING_COLUMNS = 30
 _OTHER = {".": ",", ",": "."}
+
+Sides = Mapping[str, NDArray[np.int8]]
+"""For some columns: -1 in the rows whose reading is below the cell's number, and 1 if above."""
 
 
 class NumberReader:
     """Reads the columns of one table, which settles between them what the decimal mark is."""
 
-    def __init__(self, table: pd.DataFrame, decimal: str | None, na: Sequence[object]) -> None:
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        decimal: str | None,
+        na: Sequence[object],
+        *,
+        not_na: Sequence[object] = (),
+        sides: Sides | None = None,
+    ) -> None:
         if decimal not in (None, ".", ","):
             raise InputError(f"the decimal mark is '.' or ',', not {decimal!r}")
         self._table, self._decimal, self.rows = table, decimal, table.index
+        self._sides, self._words_are_gaps = dict(sides or {}), "all" not in not_na
+        self._gap_words: dict[str, dict[str, int]] = defaultdict(dict)
         self._given = {str(code).strip().lower() for code in na}
         self._gaps = sorted(GAPS | self._given)
         codes = [code.replace(",", ".") for code in self._gaps]
@@ -76,7 +93,14 @@ class NumberReader:
             numbers = values[~np.isnan(values)]
             mostly = words.empty or len(numbers) > len(words)
             varied = len(np.unique(numbers))
-            self._numeric[name] = mostly or (varied > 2 and varied > words.nunique())
+            # "<18", "18-65" and ">65" are classes.
+            sides = self.sides(name)
+            classes = (
+                sides.any() and sides[~np.isnan(values)].all() and (len(words) or np.ptp(sides) > 1)
+            )
+            self._numeric[name] = (
+                mostly or (varied > 2 and varied > words.nunique())
+            ) and not classes
         return self._numeric[name]
 
     def _only_names(self, name: str) -> bool:
@@ -101,10 +125,16 @@ class NumberReader:
         return self._floats[name] if name in self._floats else self._parse(name)[0]
 
     def strict(self, name: str) -> NDArray[np.float64]:
-        """The column's numbers, with NaN in its gaps. Anything else is reported."""
+        """The column's numbers, with NaN for gaps and words that recur. All else is reported."""
         if name in self._floats and not np.isinf(self._floats[name]).any():
             return self._floats[name]
         values, words = self._parse(name)
+        if len(words) and self._words_are_gaps:
+            lower = words.str.lower()
+            known = self._recurring | _recurring(Counter(lower.tolist()))
+            for _, cells in words[lower.isin(known)].groupby(lower):
+                self._gap_words[cells.iloc[0]][name] = len(cells)
+            words = words[~lower.isin(known)]
         faults = words if len(words) else self._table[name][np.isinf(values)]
         if len(faults):
             cell = str(faults.iloc[0])
@@ -114,6 +144,36 @@ class NumberReader:
                 f"correct it, or make it a gap with {option('na', cell)}"
             )
         return values
+
+    def sides(self, name: str) -> NDArray[np.int8]:
+        """Which cells are censored: -1 for ``<3.5`` or ``<LOD``, 1 for ``>200``, and else 0."""
+        if name not in self._sides:
+            if name in self._floats or not is_text(self._table[name]):
+                return np.zeros(len(self.rows), np.int8)
+            rows, distinct = self.distinct(name)
+            cells = pd.Series(distinct).str.lower()
+            below, above = (
+                (cells.str.match(each) & ~cells.isin(self._gaps)).to_numpy(dtype=np.int8)
+                for each in (rf"(?:[<≤＜]=? ?[-−.,\d]|(?:{_NO_LIMIT})$)", r"[>≥＞]=? ?[-−.,\d]")
+            )
+            self._sides[name] = (above - below)[rows]
+        return self._sides[name]
+
+    def may_be_censored(self, name: str) -> bool:
+        return name in self._sides or name not in self._floats
+
+    def describe(self) -> list[str]:
+        """The words that `strict` has taken for gaps."""
+        return [
+            f"The word {word!r} recurs among numbers, and was taken for a gap in "
+            f"{counted(sum(counts.values()), 'cell')} of {listed(counts)}."
+            for word, counts in self._gap_words.items()
+        ]
+
+    @cached_property
+    def _recurring(self) -> set[str]:
+        columns = (self._parse(name)[1] for name in filter(self.is_numeric, self.texts))
+        return _recurring(Counter(word for each in columns for word in each.str.lower().tolist()))
 
     def _parse(self, name: str) -> tuple[NDArray[np.float64], pd.Series]:
         """The numbers, and the cells that are neither numbers nor gaps."""
@@ -130,7 +190,7 @@ class NumberReader:
                 values = column.to_numpy(dtype=float, na_value=np.nan)
                 words = np.zeros(len(column), dtype=bool)
             # A code such as -999.9 must be compared at the precision it was stored in.
-            codes = np.array(self._codes, np.float32 if column.dtype == np.float32 else float)
+            codes = np.array(self._codes, np.float32 if _is_single(column) else float)
             values = np.where(np.isin(values, codes), np.nan, values) if self._codes else values
             self._read[name] = values, column if words.all() else column[words]
         return self._read[name]
@@ -142,6 +202,7 @@ class NumberReader:
                 return _floats(cells), np.zeros(len(cells), dtype=bool)
             except pa.ArrowInvalid:
                 pass
+        cells = cells.mask(cells.str.fullmatch(_NO_LIMIT).fillna(False))
         spelt = _respell(cells)
         mark = self._decimal or _evident_mark(spelt) or self._usual_mark(spelt)
         grouped = spelt.str.fullmatch(
@@ -163,6 +224,15 @@ class NumberReader:
             f"row {doubtful.index[0]}, column {cells.name!r}: the comma in {doubtful.iloc[0]!r} "
             f"may mark decimals or thousands; give the decimal mark, as in {option('decimal', ',')}"
         )
+
+
+def _recurring(counts: Counter[str]) -> set[str]:
+    """A word seen once may be a typing error, and "12 kg" is a number that was not understood."""
+    return {word for word, n in counts.items() if n > 1 and re.fullmatch(r"\D+|#?[a-z]{3}.*", word)}
+
+
+def _is_single(column: pd.Series) -> bool:
+    return getattr(column.dtype, "numpy_dtype", column.dtype) == np.float32
 
 
 def _factorized(cells: pd.Index) -> tuple[NDArray[np.intp], pd.Index]:

@@ -11,13 +11,14 @@ _YEAR = r"(?:1[7-9]|2[01])\d\d"
 _PACKED = rf"{_YEAR}(?:0[1-9]|1[0-2])(?:[0-3]\d)?"
 # The World Bank writes "1961 [YR1961]", R "X1961", and the FAO "Y1961".
 _DECORATED = re.compile(r"(?i)(?:[xyf]|yr|year)?[ _]?(\d.*?)(?:\.0)?(?: ?\[.*\])?")
+_NO_PERIOD = re.compile(r"-[\d.]*|\d{0,3}(?:\.\d\d?)?").fullmatch  # Most readings, and quickly.
 _FEWEST = 4
 _EXCERPT = 60
 
 
 def period(heading: str) -> str | None:
     """The year, date or time of day that a heading stands for, if any."""
-    if len(heading) > 60:
+    if len(heading) > 60 or _NO_PERIOD(heading):
         return None
     bare = found[1] if (found := _DECORATED.fullmatch(heading)) else heading
     bare = re.sub(r"^([12])[.,' ](\d{3})$", r"\1\2", bare)  # A spreadsheet's thousands mark.

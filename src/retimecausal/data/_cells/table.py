@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,17 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from retimecausal._errors import InputError
+from retimecausal.data._cells.flags import is_flag, repeated_flags
 from retimecausal.data._cells.kinds import CLOCK, DATE, GAPS, tidy
 from retimecausal.data._limits import check_cells
 
 TEXT = "string[pyarrow]"
 INDEX = "index columns"
 """In a table's ``attrs``: how many of its first columns were a frame's index."""
+FLAGS = "flag columns"
+"""In a table's ``attrs``: the columns whose headers show that they only qualify another."""
+EPOCH = "epoch"
+"""In a table's ``attrs``: the day from which its workbook counts, if not the usual one."""
 
 
 def is_text(column: pd.Series) -> bool:
@@ -50,6 +55,15 @@ def _is_dotted_clock(column: pd.Series) -> bool:
     return bool(column.str.match(r"\d+\.00|(?:00?|1[3-9]|2\d)\.(?:1[3-9]|[2-5])").mean() > 0.1)
 
 
+def labelled_counts(column: pd.Series) -> pd.Series | None:
+    """The numbers in "Day 1", "Day 2" and so on, if all cells have the same word before them."""
+    if not _mostly(column, pattern := r"([A-Za-z]+)[ _.-]?(\d{1,9})") or holds_dates(column):
+        return None
+    parts = filled(column).str.extract(f"^{pattern}$")
+    same = parts[0].str.lower().nunique() == 1 and parts[1].count() == filled(column).count()
+    return parts[1].astype("Float64").astype(float).rename(column.name) if same else None
+
+
 def _mostly(column: pd.Series, pattern: str) -> bool:
     if not is_text(column):
         return False
@@ -77,15 +91,27 @@ def has_content(table: pd.DataFrame) -> NDArray[np.bool_]:
     return content
 
 
-def with_names(table: pd.DataFrame) -> pd.DataFrame:
-    """Name the unnamed columns as pandas does, and drop those that are empty too."""
-    names = [name or f"Unnamed: {j}" for j, name in enumerate(table.columns)]
+def with_names(table: pd.DataFrame, flags: Collection[int] = ()) -> pd.DataFrame:
+    """Name the unnamed columns as pandas does, and drop those that are empty too.
+
+    The columns at ``flags`` that prove to be flags, and those that repeat a name, are marked.
+    """
+    names = [name or f"Unnamed: {j}" for j, name in enumerate(table.columns.tolist())]
+    flags = [j for j in flags if is_flag(table.iloc[:, j])]
+    if len(set(names)) < len(names):
+        flags = sorted({*flags, *repeated_flags(table)})
+        counts = Counter(names)
+        for j in flags:
+            names[j] += f" (column {j + 1})" * (counts[names[j]] > 1)
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"more than one column is named {repeated[0]!r}; rename one")
     table = table.set_axis(names, axis="columns")
     unnamed = [name for name in names if name.startswith("Unnamed: ")]
     blank = [name for name in unnamed if is_blank(table[name]).all()]
-    return table.drop(columns=blank) if blank else table
+    table = table.drop(columns=blank) if blank else table
+    if flags:
+        table.attrs[FLAGS] = [names[j] for j in flags]
+    return table
 
 
 def from_frame(frame: pd.DataFrame) -> pd.DataFrame:
@@ -121,12 +147,18 @@ def _plain(column: pd.Series) -> pd.Series:
     """Numbers, timestamps and durations as they are, and all else as text."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = column.astype(object)
+    if isinstance(column.dtype, np.dtype) and not column.dtype.isnative:
+        column = column.astype(column.dtype.newbyteorder("="))
     column = column.infer_objects()
     if isinstance(column.dtype, pd.PeriodDtype):
         return column.dt.to_timestamp()
     if column.dtype.kind == "c":
         raise InputError(f"column {column.name!r} is complex; the values must be real numbers")
-    arrow_times = isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind == "M"
-    if column.dtype.kind in "biufmM" and not arrow_times:
+    if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind in "mM":
+        column = pa.array(column).to_pandas(date_as_object=False).rename(column.name)
+    if column.dtype.kind in "biufmM":
         return column
-    return column.astype(TEXT).fillna("").str.strip()
+    try:
+        return column.astype(TEXT).fillna("").str.strip()
+    except (ValueError, TypeError, NotImplementedError, pa.ArrowException):  # Bytes, or a UUID.
+        return pd.Series([repr(cell) for cell in column.tolist()], dtype=TEXT, name=column.name)

@@ -14,7 +14,7 @@ from retimecausal.data._wording import counted, listed, option
 
 Bools = NDArray[np.bool_]
 
-_EXCERPTS, _EXCERPT_ROWS = 8, 1000
+_EXCERPTS, _EXCERPT_CELLS, _EXCERPT_ROWS = 8, 20_000, (125, 1000)
 _FEWEST_CELLS, _FEWEST_BENDS = 3, 10
 _ABOVE_CHANCE = 5
 _RARE = 0.05
@@ -24,7 +24,7 @@ _FLUKE = 1e-4
 
 def without_interpolation(data: TimeSeries) -> TimeSeries:
     """The data with gaps in place of the cells that lie on lines between two readings."""
-    rows = _excerpts(len(data.values))
+    rows = _excerpts(*data.values.shape)
     values, starts = data.values[rows], np.cumsum(data.lengths)[:-1]
     joins = np.isin(rows, starts) | (np.diff(rows, prepend=0) > 1)
     suspects = [
@@ -60,17 +60,18 @@ def interpolated_again(data: TimeSeries) -> TimeSeries:
     return data.with_values(values)
 
 
-def _excerpts(rows: int) -> NDArray[np.intp]:
-    if rows <= _EXCERPTS * _EXCERPT_ROWS:
+def _excerpts(rows: int, variables: int) -> NDArray[np.intp]:
+    length = int(np.clip(_EXCERPT_CELLS / max(variables, 1), *_EXCERPT_ROWS))
+    if rows <= _EXCERPTS * length:
         return np.arange(rows)
-    starts = np.linspace(0, rows - _EXCERPT_ROWS, _EXCERPTS).astype(np.intp)
-    return (starts[:, None] + np.arange(_EXCERPT_ROWS)).ravel()
+    starts = np.linspace(0, rows - length, _EXCERPTS).astype(np.intp)
+    return (starts[:, None] + np.arange(length)).ravel()
 
 
 def _may_have_lines(values: Floats) -> Bools:
     """A quick look at all columns, which spares most a close one."""
     found = np.zeros(values.shape[1], dtype=bool)
-    width = 30_000 // (len(values) + 1) + 1  # A block fits the processor's cache.
+    width = max(30_000 // (len(values) + 1), 16)  # A block fits the processor's cache.
     for at in range(0, len(found) * (len(values) > _FEWEST_BENDS), width):
         changes = np.diff(values[:, at : at + width], axis=0).astype(np.float32)
         bends, error = np.abs(changes[1:] - changes[:-1]), np.abs(changes[1:]) * np.float32(1e-4)

@@ -62,7 +62,8 @@ def screen(data: TimeSeries, max_lag: int) -> Screening:
             "Such a pair is untestable, which does not mean independent."
         )
     warnings += [*_shortness(kept, max_lag), *_codes(kept), *_interpolated(kept)]
-    warnings += [*_repeats(kept), *_patterns(kept)]
+    with np.errstate(all="ignore"):  # Absurd cells, such as 1e308, overflow.
+        warnings += [*_repeats(kept), *_patterns(kept)]
     return Screening(usable, testable, tuple(warnings))
 
 

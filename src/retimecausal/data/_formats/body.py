@@ -10,11 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from retimecausal._errors import InputError
-from retimecausal.data._cells.kinds import GAPS, is_comment, is_word, tidy
+from retimecausal.data._cells.kinds import GAPS, have_one_local_time, is_comment, is_word, tidy
 from retimecausal.data._cells.table import TEXT, has_comma, with_names
 from retimecausal.data._formats import bulk
+from retimecausal.data._formats.below import first_table
 from retimecausal.data._formats.delimited import Delimited, Row
-from retimecausal.data._formats.header import find_header, too_many_cells
+from retimecausal.data._formats.header import Header, find_header, too_many_cells
 from retimecausal.data._formats.size import check_width, first_rows
 from retimecausal.data._limits import check_cells
 from retimecausal.data._options import Options, matching
@@ -34,7 +35,7 @@ _DECIMAL_COMMA = re.compile(r"[-+]?\d+,(?:\d\d?|\d{4,})")
 
 def to_table(source: Iterable[Row], options: Options, notes: list[str]) -> pd.DataFrame:
     """The table under its header, indexed by row number: plain numbers and dates, or text."""
-    rows = iter(source)
+    rows = first_table(iter(source), notes)
     head = first_rows(rows)
     check_width(head, options)
     header = find_header(head, options.header, notes)
@@ -46,7 +47,7 @@ def to_table(source: Iterable[Row], options: Options, notes: list[str]) -> pd.Da
         line = sample[0][0]
         columns = bulk.parse(source, line, types, decimal)
         if columns is not None and _is_all_data(columns, names, marks):
-            table = _frame(columns, names, pd.RangeIndex(line, line + len(columns[0])))
+            table = _frame(columns, header, pd.RangeIndex(line, line + len(columns[0])))
             if not _needs_its_text(table):
                 return table
     columns, index = _row_by_row(chain(sample, rows), names, marks, notes)
@@ -54,8 +55,8 @@ def to_table(source: Iterable[Row], options: Options, notes: list[str]) -> pd.Da
         bulk.to_floats(column, decimal) if kind == pa.float64() else column
         for column, kind in zip(columns, types, strict=True)
     ]
-    table = _frame(floats, names, index)
-    return _frame(columns, names, index) if _needs_its_text(table) else table
+    table = _frame(floats, header, index)
+    return _frame(columns, header, index) if _needs_its_text(table) else table
 
 
 def to_table_below(source: Iterable[Row], headings: Collection[str]) -> pd.DataFrame:
@@ -68,7 +69,7 @@ def to_table_below(source: Iterable[Row], headings: Collection[str]) -> pd.DataF
             if not body:
                 return with_names(pd.DataFrame(columns=names, dtype=TEXT))
             columns, index = _row_by_row(iter(body), names, ("# ",), [])
-            return _frame(columns, names, index)
+            return _frame(columns, Header(names, 0), index)
     raise InputError(f"no row is a header with any of {listed(headings)}")
 
 
@@ -90,7 +91,7 @@ def _types(sample: list[Row], names: list[str], options: Options) -> tuple[list[
         if name in labels or all(map(plain, cells)):
             return pa.string() if name in labels else pa.float64()
         dates = [found for cell in cells if (found := _ISO_DATE.fullmatch(cell))]
-        if len(dates) < len(cells):
+        if len(dates) < len(cells) or have_one_local_time(list(cells)):
             return pa.string()
         return pa.timestamp("us", "UTC" if dates[0][1] else None)
 
@@ -170,8 +171,8 @@ def _needs_its_text(table: pd.DataFrame) -> bool:
     return bool(floats.size) and (bool(np.isinf(floats).any()) or any(spelt))
 
 
-def _frame(columns: Sequence[pa.ChunkedArray], names: list[str], index: pd.Index) -> pd.DataFrame:
+def _frame(columns: Sequence[pa.ChunkedArray], header: Header, index: pd.Index) -> pd.DataFrame:
     text = {pa.string(): pd.StringDtype("pyarrow")}.get
-    table = pa.table(columns, list(map(str, range(len(names)))))
+    table = pa.table(columns, list(map(str, range(len(header.names)))))
     frame = table.to_pandas(types_mapper=text, use_threads=False)
-    return with_names(frame.set_axis(names, axis="columns").set_axis(index))
+    return with_names(frame.set_axis(header.names, axis="columns").set_axis(index), header.flags)

@@ -21,9 +21,11 @@ def as_utf8(content: bytes, encoding: str | None, notes: list[str]) -> bytes:
     """The text without its marks. Large files are mostly plain ASCII, and are then not copied."""
     plain = not encoding and content.isascii() and b"\0" not in content
     text = content[:2000].decode() if plain else _decode(content, encoding, notes)
-    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:2000])) > 100:
+    controls = re.findall(r"[\x01-\x08\x0e-\x19]", text[:2000])
+    if len(controls) + text[:2000].count("\0") > 100 or len(set(controls)) > 5:
         raise InputError(
-            "this is not a table: give a CSV, TSV, Excel, Parquet, NetCDF or NumPy file"
+            "this is not a table in a known format: give delimited text, Excel, JSON, Parquet, "
+            "NetCDF, NumPy, Stata, SPSS or MATLAB, and unpack an archive first"
         )
     if not plain:
         content = text.removeprefix("\ufeff").replace("\0", "").encode(errors="replace")
@@ -69,6 +71,8 @@ def _guess(content: bytes) -> tuple[str, str]:
         patched = stray.sub(lambda m: bytes([ord(m[0]) & 255]).decode("cp1252", "replace"), lenient)
         return patched, "UTF-8 with some cp1252 characters"
 
+    if _is_shift_jis(content[:_SAMPLE].rpartition(b"\n")[0]):
+        return content.decode("cp932", "replace"), "cp932"
     # Western text has an accent here and there, which is too little for a detector to go by.
     runs = re.findall(rb"[\x80-\xff]+", content[:_SAMPLE])
     encoding = "cp1252"
@@ -79,3 +83,14 @@ def _guess(content: bytes) -> tuple[str, str]:
         if best := from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES).best():
             encoding = best.encoding
     return content.decode(encoding, "replace"), encoding
+
+
+def _is_shift_jis(content: bytes) -> bool:
+    """Whether its kana and common kanji stand together. A detector needs more than a header."""
+    try:
+        runs = re.findall(r"[^\x00-\x7f]+", content.decode("cp932"))
+    except UnicodeError:
+        return False
+    common = sum(0x81 <= letter.encode("cp932")[0] <= 0x98 for run in runs for letter in run)
+    letters = sum(map(len, runs))
+    return common >= max(0.8 * letters, 3) and letters > 1.3 * len(runs)

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate, pairwise, zip_longest
+from itertools import accumulate, groupby, pairwise, zip_longest
 
 from retimecausal._errors import InputError
 from retimecausal.data._cells.kinds import is_time, is_value, is_word, tidy, uncommented
@@ -23,10 +23,11 @@ _UNIT = (
 
 @dataclass(frozen=True)
 class Header:
-    """The names of the columns, and the number of the last row above the data."""
+    """The names of the columns, the number of the last row above the data, and likely flags."""
 
     names: list[str]
     end: int
+    flags: Sequence[int] = ()
 
 
 def find_header(head: list[Row], given: Sequence[int] | None, notes: list[str]) -> Header:
@@ -40,6 +41,8 @@ def find_header(head: list[Row], given: Sequence[int] | None, notes: list[str]) 
     header, start = _locate([cells for _, cells in rows])
     if start == len(rows):
         raise InputError("the file has a header, but no rows of data")
+    if header is not None and _is_a_detail(rows[header][1], rows[start:]):
+        header = None
     if given is not None or header is None:
         start = header if header is not None and any(map(is_value, rows[header][1])) else start
         if rows[start][0] > filled[0][0]:
@@ -48,7 +51,8 @@ def find_header(head: list[Row], given: Sequence[int] | None, notes: list[str]) 
         width = max(len(cells) for _, cells in rows[start:])
         return Header([f"x{j}" for j in range(width)], rows[start][0] - 1)
 
-    names, used = _names(rows[:start], header)
+    flags = _flags(rows[:start])
+    names, used = _names_beside(flags, rows[:start]) if flags else _names(rows[:start], header)
     if rows[header][1][0] != uncommented(rows[header][1][0]):
         notes.append(
             f"The names are from a comment. If it has none, give {option('header', 'none')}."
@@ -60,7 +64,7 @@ def find_header(head: list[Row], given: Sequence[int] | None, notes: list[str]) 
     if skipped := [str(number) for number, _ in rows[header:start] if number not in used]:
         which = f"Row {skipped[0]} was" if len(skipped) == 1 else f"Rows {joined(skipped)} were"
         notes.append(f"{which} taken for units or codes, and skipped.")
-    return Header(_with_row_names(names, rows[start:]), rows[start - 1][0])
+    return Header(_with_row_names(names, rows[start:]), rows[start - 1][0], flags)
 
 
 def too_many_cells(row: Row, width: int) -> InputError:
@@ -79,6 +83,43 @@ def _as_given(rows: list[Row], numbers: Sequence[int]) -> Header:
     _, start = _locate([names, *(cells for _, cells in below)])
     units = below[: max(start - 1, 0)] if start <= len(below) else []
     return Header(names, units[-1][0] if units else max(numbers))
+
+
+def _is_a_detail(cells: list[str], data: list[Row]) -> bool:
+    """Whether a row has values, and too few cells for the data, as a station's details do."""
+    width = max(j for j, cell in enumerate(cells) if cell)
+    wider = all(any(row[width + 2 :]) for _, row in data[:20])
+    return wider and sum(map(is_value, cells)) > 1
+
+
+def _flags(rows: list[Row]) -> list[int]:
+    """The columns that repeat the name to their left, and alone have a word below it."""
+    for at in range(max(len(rows) - 4, 0), len(rows) - 1):
+        names, lower = rows[at][1], [cells for _, cells in rows[at + 1 :]]
+        below = [
+            any(cells[j : j + 1] not in ([], [""]) for cells in lower) for j in range(len(names))
+        ]
+        runs = [list(run) for name, run in groupby(range(len(names)), names.__getitem__) if name]
+        runs = [run for run in runs if len(run) > 1]
+        if runs and all(not below[run[0]] and all(below[j] for j in run[1:]) for run in runs):
+            return [j for run in runs for j in run[1:]]
+    return []
+
+
+def _names_beside(flags: list[int], rows: list[Row]) -> tuple[list[str], list[int]]:
+    """The names, with those of the other columns found as if the ``flags`` were not there."""
+    width = max(len(cells) for _, cells in rows[-2:])
+    rest = [(n, [c for j, c in enumerate(cells) if j not in flags]) for n, cells in rows]
+    at = max(
+        k for k, (_, cells) in enumerate(rest) if cells[flags[0] - 1 : flags[0]] not in ([], [""])
+    )
+    others, used = _names(rest[: at + 1], at)
+    own = iter(others)
+    labels = [
+        " ".join(dict.fromkeys(cell for _, cells in rows[at:] for cell in cells[j : j + 1] if cell))
+        for j in range(width)
+    ]
+    return [tidy(labels[j]) if j in flags else next(own, "") for j in range(width)], used
 
 
 def _names(rows: list[Row], header: int) -> tuple[list[str], list[int]]:
@@ -139,7 +180,9 @@ def _locate(rows: list[list[str]]) -> tuple[int | None, int]:
         if runs_across(row):
             first = not at or sum(map(is_value, rows[at - 1])) < sum(map(is_value, row)) / 2
             if first and not runs_across(below) and sum(map(is_time, below)) < 3:
-                return at, at + 1
+                return at, at + 1 + (
+                    at > 0 and _names_the_index(below, row) and not any(map(is_value, below))
+                )
             break
     rows = [row[:_TELLING_COLUMNS] for row in rows]
     columns = [[c for c in cells if c] for cells in zip_longest(*rows[len(rows) // 2 :][-20:])]

@@ -12,6 +12,7 @@ from retimecausal.data._cells.periods import runs_across
 from retimecausal.data._formats.bulk import count_lines
 from retimecausal.data._formats.decode import as_utf8
 from retimecausal.data._formats.delimited import Delimited, Row
+from retimecausal.data._formats.records import check_json, is_json
 from retimecausal.data._limits import MAX_CELLS, MAX_FILE_BYTES, check_cells, check_variables
 from retimecausal.data._options import Options
 
@@ -46,6 +47,12 @@ def check_width(head: list[Row], options: Options) -> None:
             check_variables(width, options.max_variables, "column")
 
 
+def check_shape(rows: float, names: list[str], options: Options) -> None:
+    """Refuse a table by what its header declares."""
+    check_cells(rows, len(names), "keep fewer columns or rows")
+    check_width([(1, names)], options)
+
+
 def check_bytes(path: Path, size: int) -> None:
     if size > MAX_FILE_BYTES:
         raise InputError(
@@ -63,6 +70,11 @@ def check_stream(
     """
     block = stream.read(_BLOCK_BYTES)
     if len(block) < _BLOCK_BYTES:
+        return
+    if is_json(block):
+        size = len(block)
+        while block := stream.read(_BLOCK_BYTES):
+            check_json(size := size + len(block))
         return
     try:
         head = first_rows(iter(Delimited(as_utf8(block, options.encoding, []), options.separator)))

@@ -1,80 +1,102 @@
-"""Tables with the time across the top, which are turned into long ones."""
+"""Whether the time runs across the top of a table, and which time each of its cells has."""
 
 import re
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from retimecausal.data._cells.kinds import CLOCK
+from retimecausal.data._cells.names import (
+    DAY,
+    MAYBE_TIME,
+    TIME,
+    is_named,
+)
 from retimecausal.data._cells.numbers import NumberReader
-from retimecausal.data._cells.periods import period, runs_across
 from retimecausal.data._cells.table import TEXT, holds_dates, is_text
 from retimecausal.data._options import Options, matching
-from retimecausal.data._tables.names import MAYBE_TIME, TIME, is_named
-from retimecausal.data._wording import counted
-
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-_FLAG = r"^(.*\d|:)(?:\s*[*†]+|\s+[A-Za-z]{1,4}|[a-z]{1,3}|\s*[(\[][A-Za-z]{1,3}[)\]])$"
-
-
-def periods_of(table: pd.DataFrame, options: Options) -> dict[str, str]:
-    """The columns that are periods, with the period of each. Empty if the time runs down."""
-    names = table.columns.tolist()
-    months = {name: name for name in names if name.lower()[:3] in _MONTHS and name.isalpha()}
-    if [name.lower()[:3] for name in months] == _MONTHS:
-        return {} if options.time else months
-    if options.time or not runs_across(names):
-        return {}
-    periods = {name: found for name in names if (found := period(name))}
-    if re.fullmatch(CLOCK, next(iter(periods.values()))):
-        return periods
-    # Stations can be numbered like years; then the time is in a column of its own.
-    labels = [name for name in names if name not in periods][:20]
-    timed = (
-        table[name].is_unique
-        and (holds_dates(table[name]) or (not is_text(table[name]) and _may_be_time(name)))
-        for name in labels
-    )
-    return {} if any(timed) else periods
+from retimecausal.data._tables.columns import Columns
+from retimecausal.data._tables.headings import Headings, find_headings
+from retimecausal.data._tables.spans import Span, may_fill_a_span, part_of, times_of_day
+from retimecausal.data._tables.timeline import read_times
+from retimecausal.data._tables.waves import are_waves, person_keys
+from retimecausal.data._tables.when import find_time
+from retimecausal.data._time.digits import are_years
 
 
-def _may_be_time(name: str) -> bool:
-    return is_named(name, TIME, MAYBE_TIME)
+@dataclass(frozen=True)
+class Across:
+    """How to read a table whose time runs across the top.
+
+    Attributes:
+        headings: The columns of readings.
+        labels: The other columns, without those that the ``times`` have taken in.
+        name: What to call the time.
+        times: [row, heading] timestamps, with NaT for a 30 February; or else one for each heading.
+        id: In a survey, the column that tells the persons apart.
+    """
+
+    headings: Headings
+    labels: pd.DataFrame
+    name: str
+    times: np.ndarray | pd.api.extensions.ExtensionArray
+    id: str | None = None
 
 
-def lengthened(
-    table: pd.DataFrame, periods: dict[str, str], options: Options, notes: list[str]
-) -> pd.DataFrame:
-    """One row for each cell under a period, with its labels, its period and its value."""
-    first, *_, last = periods
-    notes.append(
-        f"The time runs across the top, from {first!r} to {last!r}. If it does not, give --time."
-    )
-    periods = {
-        n: p for n, p in periods.items() if not any(matching(i, [n]) for i in options.ignore)
-    }
-    cells = table[list(periods)]
-    flagged = 0
-    for name in cells.select_dtypes(TEXT):
-        flagged += cells[name].str.fullmatch(_FLAG).sum()
-        cells[name] = cells[name].str.replace(_FLAG, r"\1", regex=True)
-    if flagged:
-        notes.append(f"The flags of {counted(flagged, 'number')} were dropped.")
-    numbers = NumberReader(cells, options.decimal, options.na)
-    values = np.column_stack([numbers.strict(name) for name in cells])
-    # The years before and after all readings, and the rows without any, are no part of the data.
-    rows, at = np.nonzero(~np.isnan(values))
+def find_across(table: pd.DataFrame, options: Options, notes: list[str]) -> Across | None:
+    if options.time or table.empty or not (headings := find_headings(table.columns.tolist())):
+        return None
+    if headings.kind == "numbers" and not _may_be_times(headings, options):
+        return None
+    labels = _unpacked(table.drop(columns=headings.columns))
+    if headings.kind == "periods":
+        # Stations can be numbered like years; then the time is in a column of its own.
+        if any(_tells_the_time(labels[name]) for name in labels.columns[:20]):
+            return None
+        name = "year" if re.fullmatch(r"\d{4}", headings.times[0]) else "time"
+        return Across(headings, labels, name, pd.array(headings.times, TEXT))
 
-    labels = _labels(table.drop(columns=[n for n in table if n in periods or period(n)]))
-    long = labels.iloc[rows].reset_index(drop=True)
-    when = pd.array(list(periods.values()), TEXT)
-    name = "month" if first.isalpha() else "year" if re.fullmatch(r"\d{4}", when[0]) else "time"
-    long[_unused(name, long)] = when[at]
-    long[_unused("value", long)] = values[rows, at]
-    return long
+    columns = Columns(labels, NumberReader(labels, options.decimal, options.na), index=[], kept=[])
+    columns.take(name for name in columns.index if not holds_dates(labels[name]))
+    parts, spelling = find_time(columns, ()), list[str]()
+    starts = read_times(parts, columns.numbers, options, spelling) if parts else None
+    if (span := Span.of(starts)) and (part := part_of(span.unit, table, headings, options)):
+        notes += spelling
+        rest = labels.drop(columns=list(parts.values()))
+        return Across(headings, rest, "time", span.times(part, headings))
+    # The rows' own time, if they have one, is left for the search of the lengthened table.
+    counts_days = not span and any(is_named(name, DAY) for name in parts.values())
+    if headings.kind == "clock" or (counts_days and part_of("day", table, headings, options)):
+        return Across(headings, labels, "time", times_of_day(headings))
+    numbers = np.array(headings.times, dtype=float)
+    if headings.kind == "months":
+        return (
+            Across(headings, labels, "month", numbers)
+            if "" in headings.stubs and not span
+            else None
+        )
+    if not are_waves(table, headings, columns, starts, options):
+        return None
+    name = "year" if are_years(numbers) else "wave"
+    if len(headings.stubs) == 1:
+        return Across(headings, labels, name, numbers)
+    if len(keys := person_keys(columns, options)) != 1:
+        labels, keys = labels.assign(row=labels.index), ["row"]
+    return Across(headings, labels, name, numbers, keys[0])
 
 
-def _labels(labels: pd.DataFrame) -> pd.DataFrame:
+def _may_be_times(headings: Headings, options: Options) -> bool:
+    if options.value or any(matching(name, headings.columns) for name in options.columns):
+        return False
+    return may_fill_a_span(headings) or len(headings.stubs) > 1 or headings.are_marked("wave")
+
+
+def _tells_the_time(column: pd.Series) -> bool:
+    named = not is_text(column) and is_named(str(column.name), TIME, MAYBE_TIME)
+    return column.is_unique and (named or holds_dates(column))
+
+
+def _unpacked(labels: pd.DataFrame) -> pd.DataFrame:
     """Eurostat packs the labels into one column, under a name such as ``unit,geo\\time``."""
     for name in labels.select_dtypes(TEXT):
         names = name.partition("\\")[0].split(",")
@@ -83,10 +105,4 @@ def _labels(labels: pd.DataFrame) -> pd.DataFrame:
             labels[names] = labels.pop(name).str.split(",", expand=True).astype(TEXT)
         elif "\\" in name and names[0] and names[0] not in labels:
             labels = labels.rename(columns={name: name.partition("\\")[0]})
-    # Beside the periods, a number is a total or a coordinate, unless it is a whole one.
-    fractional = [n for n in labels.select_dtypes(float) if (labels[n].fillna(0) % 1).any()]
-    return labels.drop(columns=fractional)
-
-
-def _unused(name: str, table: pd.DataFrame) -> str:
-    return name if name not in table else _unused(f"{name}_", table)
+    return labels

@@ -13,7 +13,7 @@ from retimecausal.data._options import Options
 from retimecausal.data._series import Step, TimeSeries
 from retimecausal.data._tables.observations import Observations, Variables
 from retimecausal.data._time.axis import Floats, is_monthly, make_axis
-from retimecausal.data._time.grid import Ints, Readings, place
+from retimecausal.data._time.grid import Ints, Readings, censored_cells, place
 from retimecausal.data._time.steps import step_of
 from retimecausal.data._time.weeks import WORKING_DAY, skips_weekends, weekend
 from retimecausal.data._wording import option
@@ -26,7 +26,9 @@ def to_series(found: Observations, options: Options, notes: list[str]) -> TimeSe
         columns = np.full((len(found.variables), len(found.times)), np.nan)
         for column, (rows, values) in zip(columns, found.variables.values(), strict=True):
             column[rows] = values
-        return TimeSeries(columns.T, names=list(found.variables), step=options.step)
+        names = list(found.variables)
+        sides = censored_cells(found.censored, names, np.arange(len(found.times)))
+        return TimeSeries(columns.T, names=names, step=options.step, censored=sides)
 
     name = str(found.times.name)
     # Row numbers have no unit to convert a step to, so there a step only says what one row is.
@@ -40,10 +42,14 @@ def to_series(found: Observations, options: Options, notes: list[str]) -> TimeSe
 
     axis = make_axis(found.times if used.all() else found.times[used], found.unit, step)
     series, variables = found.series[used], list(found.variables.values())
+    censored = found.censored
     if not (used.all() and found.ids is None and (np.diff(axis.ticks) >= 0).all()):
         order = np.lexsort((axis.ticks,) if found.ids is None else (axis.ticks, series))
         axis, series = replace(axis, ticks=axis.ticks[order]), series[order]
         variables = _reordered(found.variables, np.flatnonzero(used)[order], len(used))
+        if censored:
+            moved = _reordered(censored, np.flatnonzero(used)[order], len(used))
+            censored = dict(zip(censored, moved, strict=True))
     readings = Readings(
         axis=axis,
         series=series,
@@ -52,6 +58,7 @@ def to_series(found: Observations, options: Options, notes: list[str]) -> TimeSe
         variables=variables,
         is_long=found.is_long,
         counted=found.counted,
+        censored=censored,
     )
     if not found.counted:
         _warn_of_repeats(readings, name)

@@ -22,11 +22,16 @@ _ISOLATED = 5  # times the spacing of the nearest readings
 _ABSURD = 10  # times the range of the readings
 
 
-def without_codes(variables: Variables, not_na: Sequence[object], notes: list[str]) -> Variables:
-    """The readings that are left once the codes are gaps."""
+def without_codes(
+    variables: Variables, not_na: Sequence[object], notes: list[str], *, spared: Variables
+) -> Variables:
+    """The readings that are left once the codes are gaps. No ``spared`` row holds a code."""
     if ALL in not_na:
         return variables
     readings = _numbers(not_na)
+    for name, (limits, _) in spared.items():
+        rows, values = variables[name]
+        readings.update(np.unique(values[np.isin(rows, limits)]).tolist())
     # The variables pool their proofs, and a code is then one wherever it stands apart.
     proofs: dict[float, float] = defaultdict(float)
     for _, values in variables.values():
@@ -63,7 +68,10 @@ def _numbers(given: Sequence[object]) -> set[float]:
 
 def _has_odd_end(values: Floats) -> bool:
     """Whether the least or the largest value is repeated or all nines. This spares most a sort."""
-    ends = (values.min(initial=0), values.max(initial=0))
+    ends = (
+        float(np.minimum.reduce(values, initial=0)),
+        float(np.maximum.reduce(values, initial=0)),
+    )
     return any(end and (np.count_nonzero(values == end) > 1 or _is_nines(end)) for end in ends)
 
 

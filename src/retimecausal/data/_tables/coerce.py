@@ -81,7 +81,13 @@ def _is_foreign(data: Any) -> bool:
 def _in_pandas(data: Any) -> Any:
     if not _is_foreign(data):
         return data
-    return (data if hasattr(data, "to_pandas") else data.collect()).to_pandas()
+    table = data if hasattr(data, "to_pandas") else data.collect()
+    if hasattr(
+        table, "with_columns"
+    ):  # Arrow, through which polars converts, has no such integers.
+        huge = [name for name, kind in table.schema.items() if str(kind).endswith("Int128")]
+        table = table.with_columns([("#" + table[name].cast(str)).alias(name) for name in huge])
+    return table.to_pandas()
 
 
 def _keep_masks(rows: Any) -> Any:
@@ -140,6 +146,12 @@ def _holds_tables(data: Any) -> bool:
     return _is_frame(data) or bool(getattr(getattr(data, "dtype", None), "names", None))
 
 
+def _native(column: Any) -> Any:
+    """pandas takes only the machine's own byte order."""
+    foreign = isinstance(column, np.ndarray) and not column.dtype.isnative
+    return column.astype(column.dtype.newbyteorder("=")) if foreign else column
+
+
 def _from_tables(data: Any, options: Options, notes: list[str]) -> TimeSeries:
     import pandas as pd
 
@@ -151,6 +163,10 @@ def _from_tables(data: Any, options: Options, notes: list[str]) -> TimeSeries:
         return from_table(table, replace(options, id=[table.columns[0]]), notes)
     if isinstance(data, Sequence):
         raise InputError("a list of series holds frames or (steps, variables) arrays, all alike")
+    if names := getattr(getattr(data, "dtype", None), "names", None):
+        data = {name: data[name] for name in names if data[name].ndim == 1}
+    if isinstance(data, Mapping):
+        data = {name: _native(column) for name, column in data.items()}
     try:
         frame = pd.DataFrame(data)
     except ValueError as error:

@@ -8,10 +8,10 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
+from retimecausal.data._cells.names import MAYBE_TIME, is_named, words
 from retimecausal.data._cells.numbers import NumberReader
 from retimecausal.data._cells.table import holds_clock_times, holds_dates, is_blank
 from retimecausal.data._options import resolve_all
-from retimecausal.data._tables.names import MAYBE_TIME, is_named, words
 from retimecausal.data._time.digits import Floats, clock_seconds
 from retimecausal.data._time.grid import Ints
 from retimecausal.data._time.steps import exact_period

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from retimecausal.data._tables.names import RECORD, is_named
+from retimecausal.data._cells.names import RECORD, is_named
 from retimecausal.data._tables.observations import Observations
 from retimecausal.data._time.digits import Floats
 

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from retimecausal.data._tables.columns import Columns
-from retimecausal.data._tables.keys import separating
-from retimecausal.data._tables.names import (
+from retimecausal.data._cells.names import (
     DAY,
     ID,
     MAYBE_TIME,
@@ -14,6 +12,8 @@ from retimecausal.data._tables.names import (
     WHERE,
     is_named,
 )
+from retimecausal.data._tables.columns import Columns
+from retimecausal.data._tables.keys import separating
 from retimecausal.data._tables.parts import Parts
 from retimecausal.data._tables.when import tells_the_hour
 

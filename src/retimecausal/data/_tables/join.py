@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from retimecausal._errors import InputError
+from retimecausal.data._cells.names import STATISTIC, is_named
 from retimecausal.data._options import Options, resolve
-from retimecausal.data._tables.names import STATISTIC, is_named
-from retimecausal.data._tables.observations import Observations
+from retimecausal.data._tables.observations import Observations, Variables
 from retimecausal.data._wording import listed, option
 
 Files = dict[str, Observations]
@@ -169,10 +169,18 @@ def _concatenated(files: Files, names: Names, *, apart: bool) -> Observations:
         series.append(found.series + len(labels))
         labels += [f"{label}, {each}".removesuffix(", ") for each in own] if apart else own
         starts[label], start = start, start + len(found.times)
-    pieces = defaultdict(list)
-    for (label, name), new in names.items():
-        rows, values = files[label].variables[name]
-        pieces[new].append((rows + starts[label], values))
+
+    def gathered(parts: dict[str, Variables]) -> Variables:
+        pieces = defaultdict(list)
+        for (label, name), new in names.items():
+            if name in parts[label]:
+                rows, values = parts[label][name]
+                pieces[new].append((rows + starts[label], values))
+        return {
+            name: (np.concatenate([r for r, _ in each]), np.concatenate([v for _, v in each]))
+            for name, each in pieces.items()
+        }
+
     codes, ids = pd.factorize(pd.Index(labels))
     times = [found.times for found in files.values()]
     if first.times.dtype.kind == "M" and first.times.dt.tz is not None:
@@ -183,10 +191,8 @@ def _concatenated(files: Files, names: Names, *, apart: bool) -> Observations:
         times=pd.concat(times, ignore_index=True).rename(first.times.name),
         series=codes[np.concatenate(series)],
         ids=None if key is None else ids.rename(key),
-        variables={
-            name: (np.concatenate([r for r, _ in each]), np.concatenate([v for _, v in each]))
-            for name, each in pieces.items()
-        },
+        variables=gathered({label: found.variables for label, found in files.items()}),
+        censored=gathered({label: found.censored for label, found in files.items()}),
         is_long=not apart or any(found.is_long for found in files.values()),
         counted=frozenset(new for (at, name), new in names.items() if name in files[at].counted),
     )

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from retimecausal._errors import InputError
-from retimecausal.data._tables.columns import Columns
-from retimecausal.data._tables.names import (
+from retimecausal.data._cells.names import (
     ID,
     QUANTITY,
     REMARK,
@@ -17,6 +16,7 @@ from retimecausal.data._tables.names import (
     WHERE,
     is_named,
 )
+from retimecausal.data._tables.columns import Columns
 from retimecausal.data._wording import listed, option
 
 _MOST_KEYS = 4

@@ -1,6 +1,5 @@
 """xarray's datasets and arrays, and so NetCDF files, as tables."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -8,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from retimecausal._errors import InputError
+from retimecausal.data._cells.names import MAYBE_TIME, QUANTITY, TIME, VARIABLE, WHERE, is_named
 from retimecausal.data._cells.table import from_frame, stack
 from retimecausal.data._limits import check_cells
 from retimecausal.data._options import NONE, Options, resolve
-from retimecausal.data._tables.names import MAYBE_TIME, QUANTITY, TIME, VARIABLE, WHERE, is_named
+from retimecausal.data._tables.conventions import decoded, station_rows
 from retimecausal.data._wording import joined, listed
 
 _GRID = r"lat|lon|latitude|longitude|x|y|level|lev|depth|height"
@@ -20,8 +20,21 @@ _GRID = r"lat|lon|latitude|longitude|x|y|level|lev|depth|height"
 def from_xarray(data: Any, options: Options, notes: list[str]) -> tuple[pd.DataFrame, Options]:
     """A wide table, and the options that say which of its columns are the time and the id."""
     is_array = not hasattr(data, "data_vars")
-    dataset = _decoded(data.to_dataset(name=data.name or "value") if is_array else data, notes)
+    dataset = data.to_dataset(name=data.name or "value") if is_array else data
+    asked = [
+        name for name in options.columns if name in dataset.coords and name not in dataset.dims
+    ]
+    dataset = decoded(dataset.reset_coords(asked), options, notes)
+    if stations := station_rows(dataset, options):
+        return _by_station(dataset, *stations, options)
     time = _time_dimension(dataset, options)
+    along = [
+        n
+        for n, a in dataset.coords.items()
+        if time in a.dims and n != time and a.dtype.kind in "iuf"
+    ]
+    if along:
+        notes.append(f"Left out, because they are coordinates: {listed(along)}; see --columns.")
     bounds = {array.attrs.get("bounds") for array in dataset.variables.values()}
     arrays = {
         str(name): array.squeeze([d for d in array.dims if d != time and array.sizes[d] == 1])
@@ -62,8 +75,10 @@ def from_several(
         for key, part in parts.items()
     }
     if len({frozenset(dataset.data_vars) for dataset in datasets.values()}) > 1:
+        among = replace(options, among_others=True)
         try:
-            joined = xarray.merge(datasets.values(), join="outer", compat="no_conflicts")
+            each = [decoded(dataset, among, notes) for dataset in datasets.values()]
+            joined = xarray.merge(each, join="outer", compat="no_conflicts")
         except ValueError as error:
             raise InputError(f"the parts of the data cannot be joined: {error}") from None
         return from_xarray(joined, options, notes)
@@ -79,18 +94,17 @@ def _name(key: Any, array: Any) -> str:
     return key if isinstance(key, str) and array.ndim == 1 else array.name or "value"
 
 
-def _decoded(dataset: Any, notes: list[str]) -> Any:
-    """With fill values masked, and with dates wherever the calendar is the usual one."""
-    import xarray
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", xarray.SerializationWarning)
-        try:
-            coder = xarray.coders.CFDatetimeCoder(use_cftime=False, time_unit="s")
-            return xarray.decode_cf(dataset, decode_times=coder, decode_timedelta=False)
-        except (ValueError, OverflowError):
-            notes.append("The times follow no usual calendar, and are taken as plain numbers.")
-            return xarray.decode_cf(dataset, decode_times=False, decode_timedelta=False)
+def _by_station(
+    dataset: Any, station: Any, rows: pd.DataFrame, options: Options
+) -> tuple[pd.DataFrame, Options]:
+    names = [str(n) for n, a in dataset.variables.items() if a.dims == (station,)]
+    if list(options.id) not in ([], [NONE]):
+        resolve(options.id[0], list(dict.fromkeys([str(station), *names])), "dimension")
+    labels, time = _labels(dataset, station), rows.columns[1]
+    rows = rows.assign(**{"": labels[rows[""].astype(int)]}).reset_index(drop=True)
+    table = from_frame(rows.rename(columns={"": station, time: _with_unit(dataset[time], time)}))
+    key, when = table.columns[:2]
+    return table, replace(options, time=[when], id=[key] * (not options.variable))
 
 
 def _time_dimension(dataset: Any, options: Options) -> Any:
@@ -127,11 +141,18 @@ def _series_dimensions(arrays: list[Any], time: Any, options: Options) -> list[A
 
 def _labels(dataset: Any, dim: Any) -> pd.Index:
     """A dimension's coordinate, or else the dates or the names that lie along it."""
-    along = [a for a in dataset.variables.values() if a.dims == (dim,) and a.dtype.kind in "MSUO"]
+    along = [a for a in dataset.variables.values() if a.dims == (dim,)]
+    along = [a for a in along if "cf_role" in a.attrs] + [
+        a for a in along if a.dtype.kind in "MSUO"
+    ]
     values = (along[0] if along and dim not in dataset.variables else dataset[dim]).to_numpy()
     if len(values) and hasattr(values[0], "calendar"):  # cftime's dates, which pandas lacks
         return pd.Index([date - values[0] for date in values], name=str(dim))
     if values.dtype.kind == "S":
         values = np.char.decode(values, errors="replace")
-    unit, since, _ = str(dataset[dim].attrs.get("units", "")).partition(" since ")
-    return pd.Index(values, name=f"{dim} [{unit}]" if since else str(dim))
+    return pd.Index(values, name=_with_unit(dataset[dim], dim))
+
+
+def _with_unit(array: Any, name: Any) -> str:
+    unit, since, _ = str(array.attrs.get("units", "")).partition(" since ")
+    return f"{name} [{unit}]" if since else str(name)

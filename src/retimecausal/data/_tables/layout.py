@@ -7,12 +7,7 @@ from itertools import takewhile
 import numpy as np
 import pandas as pd
 
-from retimecausal.data._options import NONE, Options
-from retimecausal.data._tables.columns import Columns
-from retimecausal.data._tables.diaries import find_rounds
-from retimecausal.data._tables.keys import separating
-from retimecausal.data._tables.long import Long, find_long
-from retimecausal.data._tables.names import (
+from retimecausal.data._cells.names import (
     COORDINATE,
     DATE_PART,
     EVENT,
@@ -25,11 +20,23 @@ from retimecausal.data._tables.names import (
     is_named,
     words,
 )
+from retimecausal.data._options import NONE, Options
+from retimecausal.data._tables.columns import Columns
+from retimecausal.data._tables.diaries import find_rounds
+from retimecausal.data._tables.echoes import find_echoes
+from retimecausal.data._tables.keys import separating
+from retimecausal.data._tables.long import Long, find_long
 from retimecausal.data._tables.parts import Parts
 from retimecausal.data._tables.rhythm import Rhythm
 from retimecausal.data._tables.timeline import read_times
-from retimecausal.data._tables.when import find_time, given_time, is_date, packed_dates
-from retimecausal.data._time.digits import are_years, epoch_unit
+from retimecausal.data._tables.when import (
+    find_time,
+    given_time,
+    is_date,
+    packed_dates,
+    refuse_unread_time,
+)
+from retimecausal.data._time.digits import epoch_unit
 from retimecausal.data._wording import listed
 
 
@@ -105,7 +112,13 @@ def find_layout(columns: Columns, options: Options, notes: list[str]) -> Layout:
     if unordered and (np.diff(columns.values(counters[0])) != 1).any():
         time = {"time": counters.pop(0)}
         times = read_times(time, columns.numbers, options, spelling)
-    bookkeeping = (*counters, *_bookkeeping(columns, time, id, rounds), *_echoes(columns, times))
+    if not (time or no_time):
+        refuse_unread_time(columns)
+    bookkeeping = (
+        *counters,
+        *_bookkeeping(columns, time, id, rounds),
+        *find_echoes(columns, times),
+    )
     layout = Layout(time, times, id, long, tuple(dict.fromkeys(bookkeeping)))
     notes += layout.describe() + spelling
     return layout
@@ -137,16 +150,6 @@ def _ids(
     if labels and not rhythm:
         return [labels[0], *filter(columns.is_label, columns.named(SESSION))]
     return labels[:1] or (timed.interleaved(variable) if timed and not rounds else [])
-
-
-def _echoes(columns: Columns, times: pd.Series | None) -> list[str]:
-    """The columns that tell the date once more, as a year with a fraction."""
-    names = [n for n in columns.free[:10] if n not in columns.numbers.texts]
-    names = [n for n in filter(columns.numbers.is_numeric, names) if are_years(columns.values(n))]
-    if not names or times is None or times.dtype.kind != "M":
-        return []
-    years = (times.dt.year + times.dt.day_of_year / 366).to_numpy(dtype=float)
-    return [name for name in names if np.mean(np.abs(columns.values(name) - years) < 0.1) > 0.95]
 
 
 def _bookkeeping(

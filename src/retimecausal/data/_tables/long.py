@@ -6,13 +6,10 @@ from itertools import islice
 import numpy as np
 
 from retimecausal._errors import InputError
-from retimecausal.data._cells.table import is_blank
-from retimecausal.data._options import Options
-from retimecausal.data._tables.columns import Columns
-from retimecausal.data._tables.keys import naming, separating
-from retimecausal.data._tables.names import (
+from retimecausal.data._cells.names import (
     COUNT,
     EVENT,
+    FLAG,
     ID,
     KIND,
     PLACE,
@@ -26,8 +23,13 @@ from retimecausal.data._tables.names import (
     WHERE,
     is_named,
 )
+from retimecausal.data._cells.table import is_blank
+from retimecausal.data._options import Options
+from retimecausal.data._tables.columns import Columns
+from retimecausal.data._tables.keys import naming, separating
 from retimecausal.data._tables.rhythm import Rhythm
 from retimecausal.data._tables.switches import is_known_pair, two_words
+from retimecausal.data._time.digits import Floats
 from retimecausal.data._wording import listed
 
 _TELLING_COLUMNS = 50
@@ -123,12 +125,24 @@ def _measurements(
         numeric += [
             n for n in columns.texts() if n in names and _is_switch(columns, rhythm, n, numeric)
         ]
-    valued = keys and any(is_named(name, VALUE) for name in numeric)
+    if keys and len(numeric) > 1:
+        # A constant measures nothing, and nor does the hour at which a reading was taken.
+        hours = (n for n in numeric[:8] if is_named(n, r"\w+ time", FLAG) and columns.is_whole(n))
+        asides = {*hours, *(n for n in numeric[:8] if _is_constant(columns.values(n)))}
+        rest = [name for name in numeric if name not in asides]
+        quantities = any(is_named(key, VARIABLE, QUANTITY) for key in keys)
+        if len(rest) == 1 and (quantities or all(_is_constant(columns.values(n)) for n in asides)):
+            numeric = rest
+    valued = keys and any(is_named(name, VALUE, VARIABLE, QUANTITY) for name in numeric + keys)
     if len(numeric) > 1 and (valued or len(keys) + len(variable) > 1):
         # A site's latitude, or the number of a table, goes with the keys.
         count = columns.count([*keys, *variable])
         numeric = [n for n in numeric if columns.count([*keys, *variable, n]) > count] or numeric
     return numeric
+
+
+def _is_constant(values: Floats) -> bool:
+    return bool(np.fmin.reduce(values) == np.fmax.reduce(values))
 
 
 def _is_switch(columns: Columns, rhythm: Rhythm | None, name: str, numeric: list[str]) -> bool:

@@ -1,6 +1,6 @@
 """What a table holds once its layout is known, and before there is a grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -23,6 +23,7 @@ class Observations:
         ids: The labels of the series, named after their columns; ``None`` for a single series.
         is_long: Whether the variables have rows of their own, and so perhaps rates of their own.
         counted: The variables that count events.
+        censored: For some variables, the rows with a limit for a reading, and -1 or 1 for its side.
     """
 
     times: pd.Series
@@ -33,3 +34,12 @@ class Observations:
     variables: Variables
     is_long: bool
     counted: frozenset[str]
+    censored: Variables
+
+    def with_rows(self, rows: Ints, times: pd.Series, series: Ints) -> "Observations":
+        """The same readings in another table, where each old row has become that of ``rows``."""
+        variables, censored = (
+            {name: (rows[at], values) for name, (at, values) in each.items()}
+            for each in (self.variables, self.censored)
+        )
+        return replace(self, times=times, series=series, variables=variables, censored=censored)

@@ -9,15 +9,17 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from retimecausal._errors import DataWarning, InputError
-from retimecausal.data._cells.numbers import NumberReader, a_row_of_each
-from retimecausal.data._cells.table import INDEX, has_content
+from retimecausal.data._cells.flags import named_flags
+from retimecausal.data._cells.numbers import NumberReader, Sides, a_row_of_each
+from retimecausal.data._cells.table import EPOCH, FLAGS, INDEX, has_content
 from retimecausal.data._options import Options, matching
-from retimecausal.data._tables.across import lengthened, periods_of
+from retimecausal.data._tables.across import find_across
 from retimecausal.data._tables.codes import without_codes
 from retimecausal.data._tables.columns import Columns
 from retimecausal.data._tables.counters import find_counters
 from retimecausal.data._tables.layout import Layout, find_layout
-from retimecausal.data._tables.observations import Observations, Variables
+from retimecausal.data._tables.lengthen import lengthened
+from retimecausal.data._tables.observations import Observations
 from retimecausal.data._tables.timeline import unit_of
 from retimecausal.data._tables.variables import label_codes, long_variables, wide_variables
 from retimecausal.data._tables.years import with_whole_years
@@ -28,9 +30,12 @@ from retimecausal.data._wording import counted, listed
 def observe(whole: pd.DataFrame, options: Options, notes: list[str]) -> Observations:
     """Find the layout of a table, and read its times and numbers."""
     index = list(whole.columns[: whole.attrs.pop(INDEX, 0)])
+    flags, epoch = whole.attrs.pop(FLAGS, []), whole.attrs.pop(EPOCH, None)
+    options = replace(options, epoch=epoch) if epoch else options
     ignored = _present(options.ignore, whole)
-    if periods := periods_of(whole, options):
-        whole = lengthened(whole, periods, options, notes)
+    sides: Sides = {}
+    if across := find_across(whole, options, notes):
+        whole, sides, options = lengthened(whole, across, options, notes)
         index = []
     whole = with_whole_years(whole, options, notes) if len(whole) else whole
     filled = has_content(whole)
@@ -38,7 +43,8 @@ def observe(whole: pd.DataFrame, options: Options, notes: list[str]) -> Observat
         raise InputError("the table has no data")
     table = whole if filled.all() else whole[filled]
     table = table.drop(columns=ignored, errors="ignore") if ignored else table
-    numbers = NumberReader(table, options.decimal, options.na)
+    table = _without_flags(table, flags, options, notes)
+    numbers = NumberReader(table, options.decimal, options.na, not_na=options.not_na, sides=sides)
     # Users list the time and the id among the columns to keep, and text is never a measurement.
     kept = list(filter(numbers.is_numeric, _present(options.columns, table)))
     roles = Columns(table, numbers, index=index, kept=kept)
@@ -51,17 +57,17 @@ def observe(whole: pd.DataFrame, options: Options, notes: list[str]) -> Observat
         raise InputError("every column is ignored")
     options = replace(options, ignore=ignore, columns=columns)
     read = long_variables if layout.long else wide_variables
-    variables = read(table, numbers, layout, options, notes)
+    variables, censored = read(table, numbers, layout, options, notes)
+    notes += numbers.describe()
     events = bool(layout.long and layout.long.events)
     if not events:
-        variables = without_codes(variables, options.not_na, notes)
-    if not (layout.time or layout.id or layout.long):
-        return _row_by_row(variables, filled, notes, kept)
+        variables = without_codes(variables, options.not_na, notes, spared=censored)
 
     series, ids = np.zeros(len(table), dtype=np.intp), None
     if layout.id:
         series, ids = label_codes(numbers, layout.id, notes)
-    times = _times(roles, layout, options.timezone)
+    plain = not (layout.time or layout.id or layout.long)
+    times = _steps(len(table)) if plain else _times(roles, layout, options.timezone)
     found = Observations(
         times=times,
         unit=unit_of(layout.time),
@@ -71,7 +77,13 @@ def observe(whole: pd.DataFrame, options: Options, notes: list[str]) -> Observat
         variables=variables,
         is_long=layout.long is not None,
         counted=frozenset(variables if events else ()),
+        censored=censored,
     )
+    if plain and not filled.all():
+        # With nothing else to tell the time, an empty row is a step at which nothing was read.
+        notes.append(f"Each of {counted((~filled).sum(), 'empty row')} counts as a step.")
+        series = np.zeros(len(filled), dtype=np.intp)
+        found = found.with_rows(np.flatnonzero(filled), _steps(len(filled)), series)
     found = _without_counters(found, kept, notes)
     _warn_of_untimed_rows(found)
     if events or not layout.time:
@@ -90,10 +102,7 @@ def observe(whole: pd.DataFrame, options: Options, notes: list[str]) -> Observat
 def _in_shared_rows(found: Observations, groups: NDArray[np.intp]) -> Observations:
     """One row for the readings of one time, so that the grid has far fewer to sort and place."""
     rows = a_row_of_each(groups, groups.max() + 1)
-    variables = {name: (groups[at], values) for name, (at, values) in found.variables.items()}
-    return replace(
-        found, times=found.times.iloc[rows], series=found.series[rows], variables=variables
-    )
+    return found.with_rows(groups, found.times.iloc[rows], found.series[rows])
 
 
 def _present(names: Sequence[str], table: pd.DataFrame) -> list[str]:
@@ -101,25 +110,19 @@ def _present(names: Sequence[str], table: pd.DataFrame) -> list[str]:
     return list(dict.fromkeys(found for name in names for found in matching(name, columns)))
 
 
-def _row_by_row(
-    variables: Variables, filled: NDArray[np.bool_], notes: list[str], kept: list[str]
-) -> Observations:
-    """With nothing else to tell the time, an empty row is a step at which nothing was read."""
-    if not filled.all():
-        notes.append(f"Each of {counted((~filled).sum(), 'empty row')} counts as a step.")
-        steps = np.flatnonzero(filled)
-        variables = {name: (steps[rows], values) for name, (rows, values) in variables.items()}
-    found = Observations(
-        times=pd.Series(np.arange(len(filled)), name="step"),
-        unit="",
-        timed=False,
-        series=np.zeros(len(filled), dtype=np.intp),
-        ids=None,
-        variables=variables,
-        is_long=False,
-        counted=frozenset(),
-    )
-    return _without_counters(found, kept, notes)
+def _steps(count: int) -> pd.Series:
+    return pd.Series(np.arange(count), name="step")
+
+
+def _without_flags(
+    table: pd.DataFrame, flags: list[str], options: Options, notes: list[str]
+) -> pd.DataFrame:
+    asked = [*options.columns, *options.time, *options.id, *options.variable, options.value or ""]
+    flags = [name for name in flags if name in table] + named_flags(table)
+    if not (flags := [n for n in dict.fromkeys(flags) if not any(matching(a, [n]) for a in asked)]):
+        return table
+    notes.append(f"Left out, because they only flag other columns: {listed(flags)}; see --columns.")
+    return table.drop(columns=flags)
 
 
 def _without_counters(found: Observations, kept: list[str], notes: list[str]) -> Observations:

@@ -5,9 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from retimecausal._errors import InputError
-from retimecausal.data._cells.table import holds_clock_times
-from retimecausal.data._tables.columns import Columns
-from retimecausal.data._tables.names import (
+from retimecausal.data._cells.names import (
     ID,
     OCCASION,
     PARTS,
@@ -17,6 +15,8 @@ from retimecausal.data._tables.names import (
     WHERE,
     is_named,
 )
+from retimecausal.data._cells.table import holds_clock_times
+from retimecausal.data._tables.columns import Columns
 from retimecausal.data._time.digits import clock_seconds
 from retimecausal.data._wording import listed
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from retimecausal.data._cells.kinds import GAPS
+from retimecausal.data._cells.names import ID, QUANTITY, REMARK, SESSION, VARIABLE, WHERE, is_named
 from retimecausal.data._cells.table import is_text
-from retimecausal.data._tables.names import ID, QUANTITY, REMARK, SESSION, VARIABLE, WHERE, is_named
 from retimecausal.data._time.digits import Floats
 
 _OFF_AND_ON = [
@@ -15,6 +15,7 @@ _OFF_AND_ON = [
     *("falsch wahr", "faux vrai", "falso verdadero", "none some"),
 ]
 _PAIRS = {frozenset(pair.split()): tuple(pair.split()) for pair in _OFF_AND_ON}
+_NO_STATE = ["none", "unavailable", "unknown"]
 _FEWEST_CHANGES = 6
 
 
@@ -26,7 +27,7 @@ def two_words(column: pd.Series) -> tuple[str, str] | None:
         return None
     cells = column.str.lower()
     counts = cells[~cells.isin(GAPS - {"none"})].value_counts()
-    counts = counts.drop("none", errors="ignore") if len(counts) > 2 else counts
+    counts = counts.drop(_NO_STATE, errors="ignore") if len(counts) > 2 else counts
     if len(counts) != 2:
         return None
     if pair := _PAIRS.get(frozenset(counts.index)):

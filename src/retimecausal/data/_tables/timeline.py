@@ -5,6 +5,7 @@ import pandas as pd
 
 from retimecausal._errors import InputError
 from retimecausal.data._cells.numbers import NumberReader
+from retimecausal.data._cells.table import labelled_counts
 from retimecausal.data._options import Options
 from retimecausal.data._tables.parts import Parts
 from retimecausal.data._time.dates import parse_clock, parse_dates
@@ -47,6 +48,8 @@ def unit_of(parts: Parts) -> str:
 
 def _whole_time(name: str, numbers: NumberReader, options: Options, notes: list[str]) -> pd.Series:
     column = numbers.without_gaps(name)
+    if (counts := labelled_counts(column)) is not None:
+        return counts
     if not numbers.is_numeric(name):
         return parse_dates(column, options, notes)
     times = pd.Series(numbers.strict(name), index=column.index, name=name)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from retimecausal._errors import InputError
 from retimecausal.data._cells.kinds import tidy
@@ -19,10 +20,13 @@ from retimecausal.data._time.digits import Floats
 from retimecausal.data._time.grid import Ints
 from retimecausal.data._wording import counted, listed
 
+Sided = NDArray[np.int8]
+
 
 def wide_variables(
     table: pd.DataFrame, numbers: NumberReader, layout: Layout, options: Options, notes: list[str]
-) -> Variables:
+) -> tuple[Variables, Variables]:
+    """The readings, and the sides of those that are censored."""
     roles = layout.roles
     names = [name for name in options.choose(table.columns.tolist()) if name not in roles]
     columns = {name: _numbers(name, numbers, notes) for name in names}
@@ -35,12 +39,17 @@ def wide_variables(
     if texts:
         notes.append(f"Left out, because they do not hold numbers: {listed(texts)}.")
     every_row = np.arange(len(table))
-    return {n: _readings(every_row, values) for n, values in columns.items() if values is not None}
+    cells = {
+        name: (every_row, values, numbers.sides(name) if numbers.may_be_censored(name) else None)
+        for name, values in columns.items()
+        if values is not None
+    }
+    return _with_limits(cells, notes)
 
 
 def long_variables(
     table: pd.DataFrame, numbers: NumberReader, layout: Layout, options: Options, notes: list[str]
-) -> Variables:
+) -> tuple[Variables, Variables]:
     assert layout.long
     roles, value = layout.roles, layout.long.value
     if others := [name for name in table if name not in roles]:
@@ -54,7 +63,40 @@ def long_variables(
     order = np.argsort(codes.astype(np.min_scalar_type(len(names))), kind="stable")  # By radix.
     groups = np.split(order, np.cumsum(np.bincount(codes))[:-1])
     rows = dict(zip(names, groups, strict=True))
-    return {name: _readings(rows[name], values[rows[name]]) for name in chosen}
+    sides = _sides(numbers, value, others) if value else None
+    cells = {
+        n: (rows[n], values[rows[n]], None if sides is None else sides[rows[n]]) for n in chosen
+    }
+    return _with_limits(cells, notes)
+
+
+def _sides(numbers: NumberReader, value: str, others: list[str]) -> Sided | None:
+    """Laboratories may give the sign of a censored reading a column of its own."""
+    for name in (name for name in others if name in numbers.texts):
+        rows, signs = numbers.distinct(name)
+        if len(signs) < 20 and signs.isin(["<", ">"]).any():
+            return (signs.isin([">", ">="]).astype(np.int8) - signs.isin(["<", "<="]))[rows]
+    return numbers.sides(value) if numbers.may_be_censored(value) else None
+
+
+def _with_limits(
+    cells: dict[str, tuple[Ints, Floats, Sided | None]], notes: list[str]
+) -> tuple[Variables, Variables]:
+    variables, censored = {}, {}
+    for name, (rows, values, sides) in cells.items():
+        if sides is not None and sides.any():
+            # What is below an unstated limit is below every reading.
+            values = np.where(np.isnan(values) & (sides < 0), np.fmin.reduce(values), values)
+            if (bound := (sides != 0) & ~np.isnan(values)).any():
+                censored[name] = rows[bound], sides[bound].astype(float)
+        variables[name] = _readings(rows, values)
+    if censored:
+        count = sum(len(rows) for rows, _ in censored.values())
+        notes.append(
+            f"Censored, so only known to lie beyond a limit: {counted(count, 'reading')} of "
+            f"{listed(censored)}. The limit itself stands in wherever a number is needed."
+        )
+    return variables, censored
 
 
 def _numbers(name: str, numbers: NumberReader, notes: list[str]) -> Floats | None:

@@ -5,10 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from retimecausal.data._cells.table import holds_clock_times, holds_dates, is_text
-from retimecausal.data._tables.columns import Columns
-from retimecausal.data._tables.keys import separating
-from retimecausal.data._tables.names import (
+from retimecausal._errors import InputError
+from retimecausal.data._cells.names import (
     DAY,
     ID,
     MAYBE_TIME,
@@ -20,9 +18,17 @@ from retimecausal.data._tables.names import (
     WHERE,
     is_named,
 )
+from retimecausal.data._cells.table import holds_clock_times, holds_dates, is_text, labelled_counts
+from retimecausal.data._tables.columns import Columns
+from retimecausal.data._tables.keys import separating
 from retimecausal.data._tables.parts import Parts, as_given, with_finer_parts
 from retimecausal.data._time.digits import are_packed_dates, are_years, epoch_unit, is_packed_clock
+from retimecausal.data._time.grid import Ints
 from retimecausal.data._time.steps import exact_period
+from retimecausal.data._wording import option
+
+_CALENDAR = r"t|ts|(time ?)?step|year|quarter|month|week|day|hour|period|wave|visit|when|\w+date"
+_LIKE_A_TIME = r"\d:\d\d|(?:^|[ ./-])(?:19|20)\d\d(?:$|[^\d])"
 
 
 def given_time(columns: Columns, names: Sequence[str]) -> Parts:
@@ -77,7 +83,8 @@ def _readings(columns: Columns) -> Iterator[Parts]:
         # Without a year, a date is taken only where it takes all its parts to order the rows.
         if len(parts) > 1 and (role == "year" or _is_sorted(columns, parts)):
             yield parts
-    yield from ({"clock": name} for name in columns.clocks() if name in columns.free[:2])
+    likely = columns.free[:2] + columns.named(MAYBE_TIME)
+    yield from ({"clock": name} for name in columns.clocks() if name in likely)
 
 
 def _is_sorted(columns: Columns, parts: Parts) -> bool:
@@ -167,7 +174,38 @@ def _numeric_time(columns: Columns, keys: Sequence[str]) -> Parts:
             even = exact_period(gaps) or (len(gaps) > 10 and gaps.std() < 0.02 * gaps.mean())
             if even and columns.orders_rows(name, groups):
                 return {"year" if are_years(values) else "time": name}
+    for name in (name for name in columns.named(_CALENDAR) if name in columns.numbers.texts):
+        counts = labelled_counts(columns.table[name])
+        if counts is not None and counts.nunique() > 1:
+            return {"time": name}
     return {}
+
+
+def refuse_unread_time(columns: Columns) -> None:
+    """Left out as text, such a column would let absent rows close up, and lags go wrong."""
+    named = columns.named(_CALENDAR, *(other for _, other in PARTS.values()))
+    for name in (name for name in columns.texts() if name in named + columns.free[:2]):
+        if is_named(name, ID, WHERE, r".*birth.*") or columns.count([name]) < 5:
+            continue
+        cells = columns.table[name].iloc[:1000]
+        shape = r"\d" if is_named(name, _CALENDAR) else _LIKE_A_TIME
+        if cells.str.contains(shape).mean() > 0.5 or (
+            name in named and _skips(columns.groups([name]))
+        ):
+            raise InputError(
+                f"row {cells.index[0]}, column {name!r}: {cells.iloc[0]!r} looks like the time, "
+                "but cannot be read; write it like 2024-01-31 14:00 or as a number, or take the "
+                f"rows as equal steps with {option('time', 'none')}"
+            )
+
+
+def _skips(codes: Ints) -> bool:
+    """Whether labels such as the days of the week follow each other in a cycle, but not always."""
+    moves = pd.DataFrame({"from": codes[:-1], "to": codes[1:]})[np.diff(codes) != 0].value_counts()
+    return (
+        bool(0.75 < moves.groupby("from").max().sum() / moves.sum() < 1)
+        and moves.sum() > 2 * codes.max()
+    )
 
 
 def _runs_in_turns(columns: Columns, name: str, groups: list[str]) -> bool:

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from retimecausal._errors import InputError
+from retimecausal.data._cells.names import MAYBE_TIME, PARTS, TIME, is_named
 from retimecausal.data._options import NONE, Options
-from retimecausal.data._tables.names import MAYBE_TIME, PARTS, TIME, is_named
 from retimecausal.data._time.digits import Floats, are_years
 from retimecausal.data._wording import option
 

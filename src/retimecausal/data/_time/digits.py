@@ -45,10 +45,11 @@ def dates_from_numbers(numbers: pd.Series, options: Options, notes: list[str]) -
         return pd.to_datetime(microseconds.astype("Int64"), unit="us", utc=True)
     # Under the bare name "time", only serials from 2000 to 2040 are likelier than seconds.
     low, high = (36_526, 51_136) if name.lower() in ("time", "timestamp") else (np.inf, 0)
+    low -= (pd.Timestamp(options.epoch) - pd.Timestamp(Options.epoch)).days
     low, high = (10_000, 80_000) if "dat" in name.lower() else (low, high)
     if known.min() >= low and known.max() <= high:
         notes.append(f"Column {name!r} holds a spreadsheet's serial dates.")
-        return pd.Timestamp("1899-12-30") + pd.to_timedelta((numbers * 86_400).round(), "s")
+        return pd.Timestamp(options.epoch) + pd.to_timedelta((numbers * 86_400).round(), "s")
     return None
 
 

@@ -1,6 +1,6 @@
 """Place readings with irregular times on a regular grid."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,6 +42,7 @@ class Readings:
         variables: For each, the rows in which it was read, and what was read.
         is_long: Whether a row is one reading, so that the rows say nothing about the step.
         counted: The variables that count events. They are summed, and are zero where not read.
+        censored: For some variables, the rows with a limit for a reading, and -1 or 1 for its side.
     """
 
     axis: Axis
@@ -51,6 +52,7 @@ class Readings:
     variables: Sequence[tuple[Ints, Floats]]
     is_long: bool
     counted: Collection[str]
+    censored: Mapping[str, tuple[Ints, Floats]]
 
     @property
     def only_events(self) -> bool:
@@ -117,7 +119,23 @@ def place(readings: Readings, step: Step | None, time_name: str, notes: list[str
     if readings.ids is not None:
         ids = readings.ids[np.repeat(readings.series[starts], lengths)]
         index = pd.MultiIndex.from_arrays([ids, index])
-    return TimeSeries(values, lengths.tolist(), readings.names, grid_step, index)
+    sides = censored_cells(readings.censored, readings.names, rows)
+    return TimeSeries(values, lengths.tolist(), readings.names, grid_step, index, censored=sides)
+
+
+def censored_cells(
+    censored: Mapping[str, tuple[Ints, Floats]], names: Sequence[str], steps: Ints
+) -> NDArray[np.int8] | None:
+    """The sides, with each row at its step. A mean is bounded as its terms are, if they agree."""
+    if not censored:
+        return None
+    cells = np.zeros((steps[-1] + 1, len(names)), dtype=np.int8)
+    for j, name in enumerate(names):
+        if name in censored:
+            rows, sides = censored[name]
+            cells[np.unique(steps[rows[sides > 0]]), j] += 1
+            cells[np.unique(steps[rows[sides < 0]]), j] -= 1
+    return cells
 
 
 def _infer_size(readings: Readings) -> float:

@@ -29,10 +29,13 @@ PARTS = {
 }
 DATE_PART = (
     r"year|quarter|month|week|doy|day of year|day|hour|minute|second|weekday|beep|"
-    r"yr|yy|yyyy|mo|dy|dd|hh|hhmm|jday|yday"
+    r"yr|yy|yyyy|mo|dy|dd|hh|hhmm|jday|yday|mnth|mth|qtr|wday|day of (week|month)|dayof\w+|"
+    r"week of year|weekofyear"
 )
+SEASON = r"season|saison|jahreszeit|(is )?weekend|semester"
 
 ID = r"(\w+ )?id|(series|subject|patient|participant|person|entity|trial|run)( ?id| no)?"
+PERSON = r"\w*id|(respondent|household|hh|case|child|student|pupil|user|unit|name)( ?(no|nr|code))?"
 SESSION = r"(session|block|episode|replicate|rep|recording)( ?(id|no|nr))?"
 PLACE = r"station|site|country|region|city|firm|company|store|device|machine|group"
 WHERE = (
@@ -48,7 +51,7 @@ QUANTITY = (
 EVENT = r"(event|alarm|alert|incident|fault)s?( (name|type|code|id))?|error (type|code)"
 SEVERITY = r"(log )?level|severity|priority|prio|urgency"
 KIND = r"type|kind|category"
-VALUE = r"values?|val|reading|measurement|result|wert|obs value|valeur|valor"
+VALUE = r"((obs|data|result) )?values?|val|reading|measurement|result|wert|valeur|valor"
 COUNT = r"(event )?counts?|cnt|n|events|n events|number|occurrences|anzahl"
 STATISTIC = (
     rf"{VALUE}|mean|average|avg|median|min|minimum|max|maximum|sum|total|std|sd|se|"
@@ -58,6 +61,7 @@ REMARK = (
     r".*(status|flag|quality|qualifier|comment|note|remark|unit|source|approv|grade)\w*|"
     r".*\b(q[cfn]|cd)\b.*"
 )
+FLAG = r"[qms]?flags?|q[acfn]|qualifier|symbol|(?:quality|qc|qa|status) (?:code|flag)"
 ROW_NUMBER = r"|unnamed \d+|index|idx|row|no|nr|level 0"
 RECORD = r"(rec|record|scan|seq|sequence|line)( ?(no|nr|nbr|num|number|id))?|rn|counter|lfd nr"
 
