@@ -249,6 +249,9 @@ GERMAN = [
 PARTS_ACROSS = {
     "intervals": ("h", DAY, lambda t: f"{t:%H:%M} - {t + HOUR:%H:%M}"),
     "spans": ("h", DAY, lambda t: f"{t.hour}-{t.hour + 1}"),
+    "0130": ("30min", DAY, lambda t: f"{t:%H%M}"),
+    "to": ("h", DAY, lambda t: f"{t:%H:%M} to {t + HOUR:%H:%M} (kWh)"),
+    "07h": ("h", DAY, lambda t: f"{t:%H}h"),
     "H01": ("h", {"date": "%Y%m%d"}, lambda t: f"H{t.hour + 1:02}"),
     "hours from 0": ("h", {**MONTH, "dy": "%-d"}, lambda t: str(t.hour)),
     "HE 1": ("h", {"day": "%Y-%m-%d"}, lambda t: f"HE {t.hour + 1}"),
@@ -295,6 +298,7 @@ def test_a_meters_day_ends_at_midnight_and_names_its_quantities(saved):
         ("ID", "W{1}_{0}"),
         ("code", "{} (wave {})"),
         ("country", "{}_200{}"),
+        ("nr", "{}_{}"),
     ],
 )
 def test_waves_across_the_top(key, heading, saved):
@@ -335,6 +339,12 @@ def test_words_for_gaps(word, saved):
         rc.read(path, not_na="all")
 
 
+def test_a_word_for_a_gap_in_the_first_row_makes_no_header(saved):
+    rows = [f"{1990 + k} {'MM' if k < 2 else k**2 % 17} {k**3 % 19}" for k in range(30)]
+    data = rc.read(saved("\n".join(["year a b", *rows])))
+    assert (data.names, data.observed.sum(axis=0).tolist()) == (("a", "b"), [28, 30])
+
+
 BELOW = {
     "a title": "\n Annual figures\n{header}\n{rows}",
     "no title": "\nyear{sep}mean{sep}sd{sep}n{sep}grade\n1999{sep}1{sep}2{sep}3{sep}A\n",
@@ -351,6 +361,14 @@ def test_a_second_table_below(kind, sep, steps, saved):
     data = rc.read(saved(table + BELOW[kind].format(header=header, rows=rows, sep=sep)))
     assert_reads_as(data, frame)
     assert any("Another table starts in row" in note for note in data.notes)
+
+
+def test_labels_without_readings_start_no_table(saved):
+    frame = draw(np.random.default_rng(100), "YS", 40, [f"Land {k:02}" for k in range(15)])
+    wide = frame.stack().unstack("time").rename_axis(["Country", "Indicator"])
+    lines = wide.set_axis(wide.columns.year, axis=1).to_csv().splitlines()
+    lines[40:40] = ["", "Atlantis,rain" + "," * 40, "," * 41]
+    assert_reads_as(rc.read(saved("\n".join(lines))), frame, dated=False)
 
 
 def test_a_title_and_a_header_on_each_page(saved):

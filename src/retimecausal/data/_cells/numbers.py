@@ -17,7 +17,7 @@ from retimecausal.data._wording import counted, listed, option
 
 _PLAIN = r"[-+]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf(?:inity)?)"
 _RESPELLINGS = {
-    f"^{BOUND}": "",
+    rf"^{BOUND}(.*\d)(?: ?[a-z]{{1,2}})?$": r"\1",
     r"^[−–]": "-",
     r"^([-(]?)[$€£] ?| ?[$€£%]$": r"\1",
     r"^\((.+)\)$": r"-\1",

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from retimecausal._errors import InputError
-from retimecausal.data._checks.correlation import blocks
 from retimecausal.data._checks.derived import find_derived
 from retimecausal.data._checks.patterns import describe, find_patterns
+from retimecausal.data._correlation import blocks
 from retimecausal.data._limits import check_problem
 from retimecausal.data._series import TimeSeries
 from retimecausal.data._wording import counted, joined, listed, option

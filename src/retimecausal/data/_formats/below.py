@@ -72,17 +72,9 @@ def _starts_a_table(
     between: list[Row], above: set[tuple[str, ...]], last: Row, row: Row | None
 ) -> bool:
     """Whether the rows ``between`` two rows of data are more than remarks, or a new page."""
-    filled = [
-        cells for _, texts in between if (cells := _filled(texts)) and not is_comment(cells[0])
-    ]
-    headers = [
-        cells
-        for cells in filled
-        if len(set(filter(is_word, cells))) > 1
-        or runs_across(cells)
-        or (cells in above and len(cells) > 1)
-    ]
-    if not headers:
+    rows = [texts for _, texts in between if (own := _filled(texts)) and not is_comment(own[0])]
+    filled = list(map(_filled, rows))
+    if not any(_is_header(texts, last[1], above) for texts in rows):
         return False
     apart = len(filled) < len(between) or between[0][0] > last[0] + 1 or len(filled[0]) == 1
     if row is None:
@@ -90,13 +82,17 @@ def _starts_a_table(
     if not set(filled) <= above:
         # A row of words amid the data is a fault to report.
         return apart or len(row[1]) != len(last[1])
-    before, after = (re.sub(r"\d", "0", _filled(cells)[0]) for _, cells in (last, row))
-    return (
-        bool(period(_filled(last[1])[0]))
-        and abs(len(before) - len(after)) > 1
-        and _is_year_or_month(after)
+    # The same header may go on to years or months, which sum up the rows above.
+    before, after = _filled(last[1])[0], _filled(row[1])[0]
+    coarser = re.fullmatch(r"\d{4}(\D?\d\d)?", after) and len(before) > len(after) + 1
+    return bool(coarser and period(before))
+
+
+def _is_header(texts: list[str], data: list[str], above: set[tuple[str, ...]]) -> bool:
+    """Labels without readings are none: a header has names where the ``data`` has values."""
+    if len(cells := _filled(texts)) < 2 or cells in above or runs_across(cells):
+        return len(cells) > 1
+    pairs = zip(map(str.strip, texts[:_TELLING_CELLS]), map(str.strip, data), strict=False)
+    return len(set(filter(is_word, cells))) > 1 and any(
+        is_word(a) and is_value(b) for a, b in pairs
     )
-
-
-def _is_year_or_month(shape: str) -> bool:
-    return bool(re.fullmatch(r"0000(\D?00)?", shape))

@@ -50,6 +50,6 @@ def _width(cells: list[str]) -> int:
 
 
 def _is_prose(cells: list[str]) -> bool:
-    words = [uncommented(cells[0]), *cells[1:]]
+    words = [re.sub(r" ?\(.*\)$", "", word) for word in (uncommented(cells[0]), *cells[1:])]
     # "data" is a date in several languages, and is then the first name.
     return any(re.fullmatch(_PROSE, word) for word in words[words[0].lower() == "data" :])

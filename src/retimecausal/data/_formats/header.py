@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate, groupby, pairwise, zip_longest
+from itertools import accumulate, groupby, islice, pairwise, zip_longest
 
 from retimecausal._errors import InputError
 from retimecausal.data._cells.kinds import is_time, is_value, is_word, tidy, uncommented
@@ -194,7 +194,7 @@ def _locate(rows: list[list[str]]) -> tuple[int | None, int]:
         return header, header + 1
 
     dated = [j for j in valued if is_time(columns[j][len(columns[j]) // 2])]
-    start = _past_the_headings(rows, valued, dated)
+    start = _past_the_headings(_without_gap_words(rows, valued), valued, dated)
     if not start:
         return None, 0
 
@@ -214,6 +214,22 @@ def _locate(rows: list[list[str]]) -> tuple[int | None, int]:
             break
         start -= 1
     return header, start
+
+
+def _without_gap_words(rows: list[list[str]], valued: list[int]) -> list[list[str]]:
+    """A word that recurs, and stands among numbers too, makes no heading of the first rows."""
+    places = [j for j in valued if j][:30]
+    cells = [[row[j] for j in places if j < len(row)] for row in rows]
+    words = [{cell for cell in row if not cell[-1:].isdigit()} - {""} for row in cells]
+    counts = Counter(word for each in words for word in each)
+    gaps = {word for word, count in counts.items() if count > 1 and is_word(word)}
+    beside = (
+        each
+        for row, each in zip(rows, words, strict=True)
+        if each & gaps and sum(map(is_value, row[:30])) > len(each)
+    )
+    gaps &= set().union(*islice(beside, 50))
+    return [["" if cell in gaps else cell for cell in row] for row in rows] if gaps else rows
 
 
 def _counts_up(cells: list[str]) -> bool:

@@ -4,6 +4,7 @@ import json
 import re
 from collections import defaultdict
 from itertools import chain
+from sys import intern
 from typing import Any
 
 import pandas as pd
@@ -18,7 +19,7 @@ from retimecausal.data._wording import listed
 Record = dict[str, Any]
 
 _START = re.compile(
-    rb'(?:\xef\xbb\xbf)?\s*(?:\{\s*["}]|\[\s*[\[{]|\[\s*\]\s*$|\[[^\n]*\]\s*\n\s*\[)'
+    rb'(?:\xef\xbb\xbf)?\s*(?:\{\s*["}]|\[\s*[\[{/]|\[\s*\]\s*$|\[[^\n]*\]\s*\n\s*\[)'
 )
 _DEEPEST = 12
 
@@ -65,7 +66,9 @@ def _column(rows: list[Record], name: str) -> pd.Series:
 
 def _parsed(text: str) -> Any:
     """The document, or the list of those that follow one another."""
-    decoder, space = json.JSONDecoder(), re.compile(r"\s*")
+    # Each line would otherwise keep its own copy of every name.
+    decoder = json.JSONDecoder(object_pairs_hook=lambda pairs: {intern(k): v for k, v in pairs})
+    space = re.compile(r"\s*")
     documents, at = [], 0
     try:
         while (at := space.match(text, at).end()) < len(text):  # type: ignore[union-attr]
@@ -109,6 +112,8 @@ def _are_cells(node: Any) -> bool:
 
 def _flat(record: Record, prefix: str = "") -> Record:
     """A record without its lists. ``{"wind": {"speed": 3}}`` has the column ``wind.speed``."""
+    if not prefix and {dict, list}.isdisjoint(map(type, record.values())):
+        return record
     flat: Record = {}
     for key, value in record.items():
         if isinstance(value, dict):
@@ -125,7 +130,9 @@ def _labelled(parts: list[tuple[Record, list[Record]]]) -> list[Record]:
     words = [n for n in telling if all(isinstance(labels.get(n), str) for labels, _ in parts)]
     check_json(0, sum(len(rows) for _, rows in parts) * len(words or telling))
     return [
-        {n: labels.get(n) for n in words or telling} | row for labels, rows in parts for row in rows
+        row | {n: labels.get(n) for n in words or telling if n not in row}
+        for labels, rows in parts
+        for row in rows
     ]
 
 

@@ -22,6 +22,7 @@ from retimecausal.data._tables.timeline import read_times
 from retimecausal.data._tables.waves import are_waves, person_keys
 from retimecausal.data._tables.when import find_time
 from retimecausal.data._time.digits import are_years
+from retimecausal.data._wording import listed
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,11 @@ def find_across(table: pd.DataFrame, options: Options, notes: list[str]) -> Acro
             else None
         )
     if not are_waves(table, headings, columns, starts, options):
+        if not parts and len(headings.stubs) > 1 and len(headings.times) > 2:
+            notes.append(
+                f"Columns such as {listed(headings.columns[:2])} were taken for variables. If they "
+                "are waves of a survey, name the column of persons with --id."
+            )
         return None
     name = "year" if are_years(numbers) else "wave"
     if len(headings.stubs) == 1:

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -28,7 +29,11 @@ _MONTHS = [
 _MONTH = re.compile(
     r"(?i)(?:(.+)[ _.])?(?:" + "|".join(f"({each})" for each in _MONTHS) + r")[^\W\d_]{0,7}\.?"
 )
-_CLOCK = re.compile(rf"(?i)(?:(.*\D)[ _])??({CLOCK.removeprefix('(?i)')})")
+_CLOCK = re.compile(
+    r"(?i)(?:(.*\D)[ _])??(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?)"
+    r"(?:\D{1,5}\d\d?:\d\d)?(?: ?h| uhr)?(\D*)"
+)
+_BARE_CLOCK = re.compile(r"[HhTt]?(\d\d?)[.h]?([0-5]\d)")
 _SPAN = re.compile(r"()(\d\d?) ?[-–] ?\d\d?()(?: ?h| Uhr)?")
 _LEADING_WAVE = re.compile(r"(?i)((?:wave|w|t|r|visit|round)[ _]?)(\d\d?)([ _.]?[^\W\d].+)")
 _LAST_NUMBER = re.compile(r"(.*?)(\d{1,4})(\D*)")
@@ -100,10 +105,19 @@ def find_headings(names: list[str]) -> Headings | None:
     if stubs := _by_stub(months, least=12):
         return Headings("months", stubs)
     timed = filter(None, map(_CLOCK.fullmatch, (name for name in names if ":" in name)))
-    clocks = ((each[1] or "", each[2], each[0]) for each in timed)
+    clocks = ((f"{each[1] or ''}{each[3]}".strip(), each[2], each[0]) for each in timed)
     if stubs := _by_stub(clocks, least=4):
         return Headings("clock", stubs)
-    return _numbered(names)
+    return _whole_day(names) or _numbered(names)
+
+
+def _whole_day(names: list[str]) -> Headings | None:
+    """Headings such as 0130 or 1.30 may be depths or stations, unless they go round the clock."""
+    found = list(filter(None, map(_BARE_CLOCK.fullmatch, names)))
+    minutes = [60 * int(each[1]) + int(each[2]) for each in found]
+    if len(found) < 8 or {(b - a) % 1440 * len(found) for a, b in pairwise(minutes)} != {1440}:
+        return None
+    return Headings("clock", {"": {f"{each[1]}:{each[2]}": each[0] for each in found}})
 
 
 def _numbered(names: list[str]) -> Headings | None:
@@ -119,12 +133,15 @@ def _numbered(names: list[str]) -> Headings | None:
     }
     stubs, marks = {}, {}
     for before, after in {(before, after) for before, _, after in found.values()}:
-        mark = _ANY_UNIT.search(before)
-        stub = f"{before[: mark.start()] if mark else before}{after}"
+        mark, behind = _ANY_UNIT.search(before), _ANY_UNIT.fullmatch(after)
+        stub = f"{before[: mark.start()] if mark else before}{'' if behind else after}"
+        mark = mark or behind
         # Brackets around the number go with it, and those around a unit stay.
         stub = stub.removesuffix(")") if after == ")" else stub
         stubs[before, after] = re.sub(r"[ _.]{2,}", " ", stub).strip(" _.(-")
         marks[before, after] = words(mark[0]) if mark else ""
+    if len({marks[key] for key, stub in stubs.items() if not stub}) > 1:  # As in D1, Q1, D2, Q2.
+        stubs = {key: stub or marks[key] for key, stub in stubs.items()}
     cells = ((stubs[b, a], str(int(number)), name) for name, (b, number, a) in found.items())
     grouped = _by_stub(cells, least=2)
     used = frozenset(mark for key, mark in marks.items() if stubs[key] in grouped)

@@ -163,6 +163,9 @@ def _bookkeeping(
     if rounds or len(time) > 1 or is_date(columns, first):
         names += filter(columns.is_whole, columns.named(DATE_PART))
         names += [name for name in packed_dates(columns) if columns.count([name]) > 4]
+    if "hour" in time:  # Without a header, nothing else shows that 0 or 60 is the minute.
+        after = columns.table.columns[columns.table.columns.get_loc(time["hour"]) + 1 :][:1]
+        names += [n for n in columns.named(r"x\d") if n in after and columns.count([n]) == 1]
     # A station's number or its height has one value, and a telling name or a place at the start.
     order = columns.table.columns
     left = [name for name in order[: order.get_loc(first)][:10] if name in columns.free]

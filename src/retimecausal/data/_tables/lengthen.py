@@ -67,10 +67,8 @@ def _blocks(
     table: pd.DataFrame, across: Across, options: Options, notes: list[str]
 ) -> tuple[dict[str, tuple[np.ndarray, np.ndarray]], list[str]]:
     """Each quantity's readings and sides, as [row, time]; and the stubs that hold no readings."""
-    stubs, places = (
-        across.headings.stubs,
-        {time: at for at, time in enumerate(across.headings.times)},
-    )
+    stubs = across.headings.stubs
+    places = {time: at for at, time in enumerate(across.headings.times)}
     check_cells(len(table) * len(places), len(stubs), "keep fewer columns or rows")
     wanted = [
         n for n in across.headings.columns if not any(matching(i, [n]) for i in options.ignore)
@@ -86,10 +84,8 @@ def _blocks(
     for stub, columns in stubs.items():
         names = [name for name in columns.values() if name in cells]
         at = [places[time] for time, name in columns.items() if name in cells]
-        values, sides = (
-            np.full((len(table), len(places)), np.nan),
-            np.zeros((len(table), len(places)), np.int8),
-        )
+        values = np.full((len(table), len(places)), np.nan)
+        sides = np.zeros(values.shape, dtype=np.int8)
         if not names or (len(stubs) > 1 and across.id is None and is_named(stub, REMARK)):
             continue
         filled = [
@@ -127,9 +123,8 @@ def _labels(across: Across, options: Options) -> pd.DataFrame:
         if any(matching(each, [name]) for each in given):
             continue
         whole = not np.nan_to_num(numbers.lenient(name) % 1).any()
-        if not whole or not (
-            named or keys.drop(columns=name).duplicated().sum() > keys.duplicated().sum()
-        ):
+        needed = named or keys.drop(columns=name).duplicated().sum() > keys.duplicated().sum()
+        if not (whole and needed):
             keys = keys.drop(columns=name)
     return labels[keys.columns[:-1]]
 

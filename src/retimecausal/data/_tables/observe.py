@@ -34,14 +34,14 @@ def observe(whole: pd.DataFrame, options: Options, notes: list[str]) -> Observat
     options = replace(options, epoch=epoch) if epoch else options
     ignored = _present(options.ignore, whole)
     sides: Sides = {}
-    if across := find_across(whole, options, notes):
-        whole, sides, options = lengthened(whole, across, options, notes)
-        index = []
-    whole = with_whole_years(whole, options, notes) if len(whole) else whole
     filled = has_content(whole)
-    if whole.empty or not filled.any():
-        raise InputError("the table has no data")
     table = whole if filled.all() else whole[filled]
+    if across := find_across(table, options, notes):
+        table, sides, options = lengthened(table, across, options, notes)
+        index, filled = [], np.ones(len(table), dtype=bool)
+    if table.empty:
+        raise InputError("the table has no data")
+    table = with_whole_years(table, options, notes)
     table = table.drop(columns=ignored, errors="ignore") if ignored else table
     table = _without_flags(table, flags, options, notes)
     numbers = NumberReader(table, options.decimal, options.na, not_na=options.not_na, sides=sides)

@@ -78,6 +78,8 @@ def times_of_day(headings: Headings) -> np.ndarray:
         # A meter's day may end at 00:00, and a gas day runs from 06:00 to 05:00.
         midnights = clock.diff() < pd.Timedelta(0)
         seconds = clock.dt.total_seconds() + _DAY * midnights.cumsum() * (midnights.sum() == 1)
+    elif len(headings.times) < 24:
+        seconds = 3600 * np.array(headings.times, dtype=float)
     else:
         # The spare columns of the night when the clocks go back have no time of their own.
         counts, per_day = np.arange(len(headings.times)), len(headings.times) // 24 * 24
@@ -86,7 +88,19 @@ def times_of_day(headings: Headings) -> np.ndarray:
 
 
 def may_fill_a_span(headings: Headings) -> bool:
-    return any(len(headings.times) in sizes for sizes in _FILLINGS.values())
+    fills = any(len(headings.times) in sizes for sizes in _FILLINGS.values())
+    return fills or _are_some_hours(headings)
+
+
+def _are_some_hours(headings: Headings) -> bool:
+    """Such as opening hours. Sensors would be counted from the first."""
+    first, *_, last = hours = [int(time) for time in headings.times]
+    return (
+        headings.are_marked("hour")
+        and first > 1
+        and last <= 24
+        and len(hours) == last - first + 1 > 5
+    )
 
 
 def part_of(span: str, table: pd.DataFrame, headings: Headings, options: Options) -> str:
@@ -95,6 +109,8 @@ def part_of(span: str, table: pd.DataFrame, headings: Headings, options: Options
         return {("clock", "day"): "hour", ("months", "year"): "month"}.get(
             (headings.kind, span), ""
         )
+    if span == "day" and _are_some_hours(headings):
+        return "hour"
     numbers = [int(time) for time in headings.times]
     part = _FILLINGS.get(span, {}).get(len(numbers), "")
     if not part or numbers[0] > 1 or numbers[-1] - numbers[0] + 1 != len(numbers):

@@ -11,11 +11,11 @@ from retimecausal.data._cells.names import (
     PERSON,
     QUANTITY,
     RECORD,
-    ROW_NUMBER,
     VARIABLE,
     WHERE,
     is_named,
 )
+from retimecausal.data._correlation import correlations
 from retimecausal.data._options import NONE, Options, resolve_all
 from retimecausal.data._tables.columns import Columns
 from retimecausal.data._tables.headings import Headings
@@ -42,26 +42,36 @@ def are_waves(
         named = any(is_named(name, VARIABLE, QUANTITY) for name in columns.table)
         return named and not columns.repeats(columns.table.columns)
     keys = person_keys(columns, options)
-    if (keys and columns.repeats(keys)) or not (keys or years or "wave" in headings.marks):
+    if (keys and columns.repeats(keys)) or not (keys or years or headings.marks & {"wave", "w"}):
         return False
-    values = pd.DataFrame(headings.first_block(table, options))
-    persistence = np.nan_to_num(values.corrwith(values.shift())).mean()
-    return bool(options.id or years or persistence < max(0.35, 4 / np.sqrt(len(values))))
+    if options.id or years or len(table) < 5:
+        return bool(options.id or years)
+    # Persons may be sorted, but one row tells little about the next.
+    block = headings.first_block(table, options)
+    chance = 4.5 / np.sqrt(len(block))
+    named = keys and is_named(keys[0], ID, PERSON, WHERE) and max(map(len, headings.stubs)) > 1
+    if named or headings.are_marked("wave"):
+        return bool(np.diag(correlations(block[1:], block[:-1])).mean() < max(0.35, chance))
+    block = table[headings.columns[:60]].select_dtypes("number").to_numpy(dtype=float)
+    lagged = (correlations(block[lag:], block[:-lag]) for lag in (1, 2, 3))
+    return min(block.shape) > 3 and all(np.abs(each).max() < chance for each in lagged)
 
 
 def person_keys(columns: Columns, options: Options) -> list[str]:
-    """The columns that name or number each person. A count of the rows does not."""
+    """The columns that name or number each person."""
     if options.id:
         return resolve_all(options.id, columns.table.columns.tolist())
     named = columns.named(ID, PERSON, WHERE)
     others = [
-        name for name in columns.free[:1] if not is_named(name, ROW_NUMBER, RECORD, MAYBE_TIME)
+        name
+        for name in columns.free[:1]
+        if not is_named(name, r"unnamed \d+|index|idx|row", RECORD, MAYBE_TIME)
     ]
     others = [
         name
         for name in others
         if name in columns.texts()
-        or (columns.is_whole(name) and np.nanmin(columns.values(name)) > 1)
+        or (columns.is_whole(name) and np.nanmin(columns.values(name)) > 0)
     ]
     if unique := [name for name in named + others if not columns.repeats([name])]:
         return unique[:1]

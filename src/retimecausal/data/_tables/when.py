@@ -28,7 +28,7 @@ from retimecausal.data._time.steps import exact_period
 from retimecausal.data._wording import option
 
 _CALENDAR = r"t|ts|(time ?)?step|year|quarter|month|week|day|hour|period|wave|visit|when|\w+date"
-_LIKE_A_TIME = r"\d:\d\d|(?:^|[ ./-])(?:19|20)\d\d(?:$|[^\d])"
+_LIKE_A_TIME = r"\d:\d\d|^(?:\d.*[ ./-]|\S{3,} (?:.*[ ./-])?)?(?:19|20)\d\d(?:$|[^\d])"
 
 
 def given_time(columns: Columns, names: Sequence[str]) -> Parts:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from retimecausal.data._checks.correlation import correlations
+from retimecausal.data._correlation import correlations
 from retimecausal.data._series import TimeSeries
 from retimecausal.data._wording import listed
 

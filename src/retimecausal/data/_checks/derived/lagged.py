@@ -6,9 +6,9 @@ from functools import cache, partial
 
 import numpy as np
 
-from retimecausal.data._checks.correlation import correlations
 from retimecausal.data._checks.derived.evidence import COARSE, FINE, Evidence, spread, times
 from retimecausal.data._checks.rounding import Floats
+from retimecausal.data._correlation import correlations
 
 Past = Callable[[int], Floats]
 """The source, so many steps before."""

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
-from retimecausal.data._checks.rounding import Floats
+Floats = NDArray[np.float64]
 
 _BLOCK_CELLS = 1 << 20
 
