@@ -95,12 +95,10 @@ class NumberReader:
             varied = len(np.unique(numbers))
             # "<18", "18-65" and ">65" are classes.
             sides = self.sides(name)
-            classes = (
-                sides.any() and sides[~np.isnan(values)].all() and (len(words) or np.ptp(sides) > 1)
-            )
-            self._numeric[name] = (
-                mostly or (varied > 2 and varied > words.nunique())
-            ) and not classes
+            bounds = sides.any() and sides[~np.isnan(values)].all()
+            classes = bounds and (len(words) or np.ptp(sides) > 1)
+            scattered = varied > max(2, words.nunique())
+            self._numeric[name] = (mostly or scattered) and not classes
         return self._numeric[name]
 
     def _only_names(self, name: str) -> bool:

@@ -13,12 +13,7 @@ _PROSE = (
 
 def without_remarks(rows: list[Row]) -> list[Row]:
     """The rows without their comments, except those just above the data that can name it."""
-    # A logger may call its column of row numbers "#".
-    plain = [
-        r
-        for r in rows
-        if not is_comment(r[1][0]) or (r[1][0] == "#" and all(r[1][1:3]) and len(r[1]) > 2)
-    ]
+    plain = [row for row in rows if not _is_remark(row[1])]
     if len(plain) in (0, len(rows)) or _is_labelled(rows[-1][1], plain):
         return rows
     data = plain[len(plain) // 2 :]
@@ -26,18 +21,19 @@ def without_remarks(rows: list[Row]) -> list[Row]:
     first = next((n for n, cells in plain if len(cells) >= least and any(map(is_value, cells))), 0)
     names: list[Row] = []
     for number, cells in reversed([row for row in rows if row[0] < first]):
-        if (
-            (number, cells) in plain[:50]
-            or not is_comment(cells[0])
-            or not re.search(r"\w", "".join(cells))
-        ):
+        if not _is_remark(cells) or not re.search(r"\w", "".join(cells)):
             continue
         if not least <= _width(cells) <= most or _is_prose(cells):
             break
         names.append((number, cells))
     # A title above the comments is no header either.
-    last = max((n for n, cells in rows if n < first and is_comment(cells[0])), default=0)
-    return sorted([row for row in plain if row[0] >= last or _width(row[1]) >= least] + names)
+    last = max((n for n, cells in rows if n < first and _is_remark(cells)), default=0)
+    return sorted([row for row in plain if row[0] > last or _width(row[1]) >= least] + names)
+
+
+def _is_remark(cells: list[str]) -> bool:
+    """A logger may call its column of row numbers "#"."""
+    return is_comment(cells[0]) and not (cells[0] == "#" and len(cells) > 2 and all(cells[1:3]))
 
 
 def _is_labelled(last: list[str], plain: list[Row]) -> bool:

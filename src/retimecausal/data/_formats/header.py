@@ -180,9 +180,8 @@ def _locate(rows: list[list[str]]) -> tuple[int | None, int]:
         if runs_across(row):
             first = not at or sum(map(is_value, rows[at - 1])) < sum(map(is_value, row)) / 2
             if first and not runs_across(below) and sum(map(is_time, below)) < 3:
-                return at, at + 1 + (
-                    at > 0 and _names_the_index(below, row) and not any(map(is_value, below))
-                )
+                index = at > 0 and _names_the_index(below, row) and not any(map(is_value, below))
+                return at, at + 1 + index
             break
     rows = [row[:_TELLING_COLUMNS] for row in rows]
     columns = [[c for c in cells if c] for cells in zip_longest(*rows[len(rows) // 2 :][-20:])]

@@ -49,8 +49,8 @@ def are_waves(
     # Persons may be sorted, but one row tells little about the next.
     block = headings.first_block(table, options)
     chance = 4.5 / np.sqrt(len(block))
-    named = keys and is_named(keys[0], ID, PERSON, WHERE) and max(map(len, headings.stubs)) > 1
-    if named or headings.are_marked("wave"):
+    persons = any(is_named(key, ID, PERSON, WHERE) for key in keys)
+    if (persons and max(map(len, headings.stubs)) > 1) or headings.are_marked("wave"):
         return bool(np.diag(correlations(block[1:], block[:-1])).mean() < max(0.35, chance))
     block = table[headings.columns[:60]].select_dtypes("number").to_numpy(dtype=float)
     lagged = (correlations(block[lag:], block[:-lag]) for lag in (1, 2, 3))

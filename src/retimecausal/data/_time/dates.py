@@ -87,9 +87,8 @@ def parse_dates(column: pd.Series, options: Options, notes: list[str]) -> pd.Ser
     leap = cells.str.contains(":59:60", regex=False).fillna(False).astype(bool)
     cells = cells.str.replace(":59:60", ":59:59") if leap.any() else cells
     midnight = cells.str.contains(r"[ T]24:00").fillna(False).astype(bool)
-    cells = (
-        cells.str.replace(r"([ T])24:00", r"\g<1>00:00", regex=True) if midnight.any() else cells
-    )
+    if midnight.any():
+        cells = cells.str.replace(r"([ T])24:00", r"\g<1>00:00", regex=True)
 
     zoned = _state_offsets(cells.dropna() if _state_offsets(shapes).any() else shapes)
     if zoned.any() and not zoned.all():
