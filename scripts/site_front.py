@@ -138,9 +138,9 @@ def overall_ranking(comparisons, folder):
     asked = set.intersection(*(labels_in(folder / f"{name}.toml") for name in names))
     merged = merge([comparisons[name] for name in names], Selection(scores=list(SCORES)))
     runs = merged.runs[merged.runs["label"].isin(asked) | merged.runs["reference"]]
-    # A row that still lacks most of the data sets would take them away from the others.
+    # A row that still lacks a third of the data sets would take them away from the others.
     reach = runs.groupby("label")["dataset"].transform("nunique")
-    runs = runs[2 * reach > runs["dataset"].nunique()]
+    runs = runs[3 * reach > 2 * runs["dataset"].nunique()]
     rows = runs.groupby(["dataset", "masker", "rate"])["label"].transform("nunique")
     complete = runs[rows == runs["label"].nunique()]
     if complete.empty:
