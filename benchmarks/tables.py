@@ -35,7 +35,7 @@ def means(comparison, score, only_ours=False, all_seeds=False):
     shared = set.intersection(*(set(seeds) for _, seeds in runs.groupby("label")["seed"]))
     runs = runs[runs["seed"].isin(shared) | all_seeds]
     names = runs["dataset"].str.replace(
-        r"^synthetic/|^\w+/(?=\D)|-gaussian|-laplace", "", regex=True
+        r"^synthetic/|^(?!petshop|causrca)\w+/(?=\D)|-gaussian|-laplace", "", regex=True
     )
     maskers = runs["masker"].str.replace(r"^(mcar|none)$| \(.*", "", regex=True)
     setting = (names + ", " + runs["rate"].map("{:.0%} ".format) + maskers).str.strip()
