@@ -4,6 +4,7 @@ import ast
 import re
 import shutil
 import sys
+from functools import cache
 from importlib import import_module, invalidate_caches
 from pathlib import Path
 
@@ -172,6 +173,16 @@ def test_an_edit_that_cannot_change_a_fit_reaches_nothing(changed_by):
     assert not changed_by("retimecausal/report/*.py", in_function())
 
 
+@cache
+def definition_of(code):
+    """The function or method that holds this code; for a module's own lambda, the constant."""
+    if not code.co_qualname.startswith("<"):
+        return code.co_qualname.partition(".<")[0]
+    statements = ast.parse(Path(code.co_filename).read_bytes()).body
+    holder = next(node for node in statements if node.end_lineno >= code.co_firstlineno)
+    return (holder.target if isinstance(holder, ast.AnnAssign) else holder.targets[0]).id
+
+
 @pytest.mark.parametrize(
     ("name", "options"),
     [
@@ -196,7 +207,7 @@ def test_every_function_that_a_fit_runs_is_counted(base, monkeypatch, name, opti
     def watch(frame, event, _):
         module = frame.f_globals.get("__name__", "")
         if event == "call" and module.partition(".")[0] in OUR_PACKAGES:
-            ran.add((module, frame.f_code.co_qualname.partition(".<")[0]))
+            ran.add((module, definition_of(frame.f_code)))
 
     apply_method(method, data, max_lag=1, seed=0)  # For its imports.
     sys.setprofile(watch)
