@@ -42,7 +42,7 @@ class Default(Method):
     volatility: Switch = "auto"
     interactions: Switch = "auto"
     long_delays: Switch = "auto"
-    levels: bool = False
+    levels: Switch = "auto"
     required: tuple[Link, ...] = ()
     forbidden: tuple[Link, ...] = ()
     exogenous: str | int | tuple[str | int, ...] = ()
@@ -73,6 +73,7 @@ class Default(Method):
             check=model.check_,
             components=_components(model),
             model=model,
+            choices=model.choices_,
         )
 
     def _error_rate(self, model: "rc.ReTimeCausal") -> list[str]:
@@ -99,6 +100,7 @@ def _parts(model: "rc.ReTimeCausal") -> list[str]:
     periods = " and ".join(f"{period:.4g}" for period in model.season_)
     parts = {
         f"a season of {periods} steps": model.season_,
+        "a level for each series": model.levels_,
         "moving baselines": model.baseline_,
         f"{model.hidden_} hidden driver{'s' * (model.hidden_ > 1)}": model.hidden_,
         "sensor noise": model.sensor_noise_,

@@ -60,6 +60,7 @@ class Discovery:
         components: Named (rows, d) parts of the readings, such as a season. What they leave is
             the remainder.
         model: An object with the methods ``effect`` and ``forecast`` of `ReTimeCausal`.
+        choices: The parts that it considered for its model, like `ReTimeCausal`'s ``choices_``.
     """
 
     graph: Graph
@@ -72,6 +73,7 @@ class Discovery:
     check: Check | None = None
     components: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
     model: FittedModel | None = None
+    choices: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True, eq=False)

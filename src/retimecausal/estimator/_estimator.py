@@ -14,13 +14,16 @@ from sklearn.utils.validation import check_is_fitted
 from retimecausal._errors import DataWarning, FitWarning, InputError
 from retimecausal.data import TimeSeries, as_series, screen
 from retimecausal.data._series import variable_names
+from retimecausal.estimator._choice.record import Record
+from retimecausal.estimator._choice.score import held
 from retimecausal.estimator._effects.frames import effect_frame, forecast_frame
 from retimecausal.estimator._estep import completion
 from retimecausal.estimator._estep.likelihood import log_likelihood
-from retimecausal.estimator._fit import stages
+from retimecausal.estimator._fit import course
 from retimecausal.estimator._fit.calendar import calendar_periods
 from retimecausal.estimator._fit.compilation import compiling_ahead
 from retimecausal.estimator._fit.curves import read_curves
+from retimecausal.estimator._fit.cut import faint_links, shows_flaws
 from retimecausal.estimator._fit.findings import Findings, read_findings, without_feedback
 from retimecausal.estimator._fit.fitted import Fitted
 from retimecausal.estimator._fit.parts import Parts, read_parts
@@ -36,8 +39,8 @@ from retimecausal.estimator._options import (
     lag_bound,
     settings_from,
 )
-from retimecausal.estimator._parts.linear_links import first_model
 from retimecausal.estimator._search.search import Choice, Search, Settings
+from retimecausal.estimator._search.start import first_model
 from retimecausal.estimator._search.trace import Trace
 from retimecausal.estimator._threads import threads
 from retimecausal.estimator._trust.bootstrap import bootstrap_stability
@@ -74,7 +77,7 @@ class ReTimeCausal(BaseEstimator):
             ``mechanism`` is "linear".
         long_delays: Responses that are spread over a window of lags.
         hidden: The number of hidden common drivers, or "auto".
-        levels: Give each series a level of its own for each variable.
+        levels: Whether each series has a level of its own for each variable: True, False or "auto".
         required: Links to keep: (cause, effect, lag), or (cause, effect) for the lag that fits
             best. Variables go by name or by position.
         forbidden: Links to rule out: (cause, effect, lag), or (cause, effect) for all lags.
@@ -87,22 +90,25 @@ class ReTimeCausal(BaseEstimator):
             approximated without refitting.
         n_jobs: How many cores share the fit, and those refits; -1 is all of them. The result does
             not depend on it.
-        max_iter: The most rounds in each run of the final selection. Earlier stages have limits
-            of their own.
+        max_iter: The most rounds in each run of the final selection. The trials by which the model
+            is chosen have a limit of their own.
         progress: Show the progress of a long fit on standard error.
         random_state: Fixes the result.
 
     Attributes:
         graph_: The `Graph`. Its scores are −log₁₀ p, and its links have grades.
         check_: Whether the model describes the data: ``passed``, and else its ``findings``.
+        choices_: A frame with a row for each optional part that was considered: the ``candidate``,
+            its ``option``, its ``status`` ("kept", "rejected" or "not tried"), its ``gain`` in
+            penalised log-likelihood, the ``reason``, and whether its trial ``converged``.
         completed_: The data as a `TimeSeries`, with the posterior mean in its gaps.
         uncertainty_: (rows, d), the posterior standard deviation of each cell; 0 where observed.
         curves_: A `Curve` for each nonlinear link.
         max_lag_, mechanism_, noise_, instantaneous_: What was chosen, or given.
         season_: The periods of the cycles, in steps.
         hidden_: The number of hidden drivers.
-        baseline_, sensor_noise_, volatility_, interactions_, long_delays_: Whether the model has
-            that part.
+        baseline_, sensor_noise_, volatility_, interactions_, long_delays_, levels_: Whether the
+            model has that part.
         discrete_: The names of the variables that were taken as 0/1 or as counts.
         parts_: The fitted baselines, seasons, noise scales and drivers, as frames; see `Parts`.
         degrees_of_freedom_: Of each variable's noise; infinite if Gaussian, NaN if left out.
@@ -131,7 +137,7 @@ class ReTimeCausal(BaseEstimator):
         volatility: Choice = "auto",
         interactions: Choice = "auto",
         long_delays: Choice = "auto",
-        levels: bool = False,
+        levels: Choice = "auto",
         required: Sequence[Link] | None = None,
         forbidden: Sequence[Link] | None = None,
         exogenous: Sequence[str | int] | None = None,
@@ -180,30 +186,45 @@ class ReTimeCausal(BaseEstimator):
         screening = screen(data, bound)
         for finding in screening.warnings:
             warnings.warn(finding, DataWarning, stacklevel=2)
-        units = Units.of(data, screening.usable, levels=self.levels, discrete=self.noise == "auto")
+        variants = [
+            Units.of(data, screening.usable, levels=levels, discrete=self.noise == "auto")
+            for levels in _levels(settings, data)
+        ]
         knowledge = knowledge_from(options, data, bound)
         for j in np.flatnonzero(knowledge.involved() & ~screening.usable).tolist():
             raise InputError(f"a link of {data.names[j]!r} is required, but it cannot be used")
         knowledge.allowed &= (screening.testable | knowledge.wanted)[
             :, None, :
         ] | knowledge.required
-        knowledge = knowledge.of(units.columns, bound)
+        knowledge = knowledge.of(variants[0].columns, bound)
 
         self.__dict__.pop("converged_", None)
         with threads(self.n_jobs) as cores, compiling_ahead(cores > 1):
             with progress_line(self.progress) as status:
-                search = self._search(units, deepcopy(knowledge), settings, Trace(status))
+                search, record = self._search(
+                    variants, deepcopy(knowledge), settings, Trace(status)
+                )
+                units = variants[-1 if search.problem.levels else 0]
                 status.stage = "reading the results"
                 found = read_findings(search) if self.feedback else without_feedback(search)
                 self._complete(units, search, found)
-                self.check_ = check_fit(self._fitted, settings, search.misfit)
-            self.graph_ = self._graph(search, knowledge, screening.testable)
+                faint = faint_links(found) & ~knowledge.stated(search.problem.max_lag)
+                self.check_ = check_fit(self._fitted, settings, faint, shows_flaws(search, found))
+            self.graph_ = self._graph(
+                search, knowledge, faint * (not self.check_.passed), screening.testable
+            )
             self.curves_ = read_curves(self._fitted, self.graph_)
+            self.choices_ = record.frame(held(search))
             self._describe(search, data)
         if not self.check_.passed:
             warnings.warn(str(self.check_), FitWarning, stacklevel=2)
-        for note in search.notes.values():
-            warnings.warn(note, DataWarning, stacklevel=2)
+        if record.links_were_preferred():
+            warnings.warn(
+                "The data do not clearly tell the links at lag 0 from a hidden common driver. The "
+                f"links are shown, and hidden={self.hidden_ + 1} gives the other reading.",
+                DataWarning,
+                stacklevel=2,
+            )
         if not self.converged_:
             warnings.warn(
                 f"The fit had not settled after max_iter={self.max_iter} rounds of selection, so "
@@ -278,7 +299,7 @@ class ReTimeCausal(BaseEstimator):
     @property
     def log_likelihood_(self) -> float:
         check_is_fitted(self)
-        return log_likelihood(self._problem, self._model) + self._units.log_jacobian()
+        return log_likelihood(self._problem, self._model) + self._problem.log_jacobian
 
     @property
     def parts_(self) -> Parts:
@@ -302,9 +323,9 @@ class ReTimeCausal(BaseEstimator):
             return self.log_likelihood_ / len(data.values)
         if max(data.lengths) <= self.max_lag_:
             raise InputError(f"the model needs a series of more than {self.max_lag_} steps")
-        units = self._units.for_other(data, levels=self._problem.levels)
-        problem = units.problem(self.max_lag_, levels=self._problem.levels).like(self._problem)
-        total = log_likelihood(problem, transfer(self._model, problem)) + units.log_jacobian()
+        units = self._units.for_other(data)
+        problem = units.problem(self.max_lag_).like(self._problem)
+        total = log_likelihood(problem, transfer(self._model, problem)) + problem.log_jacobian
         return total / len(data.values)
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -317,13 +338,14 @@ class ReTimeCausal(BaseEstimator):
         return tags
 
     def _search(
-        self, units: Units, knowledge: Knowledge, settings: Settings, trace: Trace
-    ) -> Search:
-        problem = units.problem(knowledge.allowed.shape[1] - 1, levels=self.levels)
-        model, rng = first_model(problem, knowledge), generator(self.random_state)
-        search = Search(problem, model, knowledge, settings, rng, trace)
+        self, variants: list[Units], knowledge: Knowledge, settings: Settings, trace: Trace
+    ) -> tuple[Search, Record]:
+        problems = [units.problem(knowledge.allowed.shape[1] - 1) for units in variants]
+        model, rng = first_model(problems[0], knowledge), generator(self.random_state)
+        search = Search(problems[0], model, knowledge, settings, rng, trace)
         search.choosing_lag = self.max_lag == "auto"
-        return stages.fit(search)
+        search.variants = tuple(problems) if len(problems) > 1 else ()
+        return course.fit(search)
 
     def _complete(self, units: Units, search: Search, found: Findings) -> None:
         self._units, self._problem, self._model = units, search.problem, search.model
@@ -333,7 +355,9 @@ class ReTimeCausal(BaseEstimator):
         self._drivers = states[0][:, search.problem.n_visible :].copy()
         self._fitted = Fitted.of(units, search, found)
 
-    def _graph(self, search: Search, knowledge: Knowledge, testable: np.ndarray) -> Graph:
+    def _graph(
+        self, search: Search, knowledge: Knowledge, cut: np.ndarray, testable: np.ndarray
+    ) -> Graph:
         fitted, found = self._fitted, self._fitted.found
         support = by_link(fitted, measure_support(fitted, search))
         if self.bootstrap:
@@ -345,25 +369,25 @@ class ReTimeCausal(BaseEstimator):
             }
             stability = bootstrap_stability(fitted, knowledge, search.settings, seeds, **how)
             support = support._replace(stability=stability)
-        known = knowledge.of(np.arange(len(found.links)), found.links.shape[1] - 1)
-        stated = known.required | known.wanted[:, None]
-        shown = found.links & ((support.share >= self.min_share) | stated)
+        stated = knowledge.stated(search.problem.max_lag)
+        shown = found.links & ~cut & ((support.share >= self.min_share) | stated)
         return fitted.units.graph(found, shown, graph_arrays(found.links, support), testable)
 
     def _describe(self, search: Search, data: TimeSeries) -> None:
         model, trace = search.model, search.trace
-        jacobian, mean = self._units.log_jacobian(), model.observation.mean
+        mean = model.observation.mean
         self.n_features_in_ = data.n_variables
         self.feature_names_in_ = np.array(data.names, dtype=object)
         self.max_lag_ = search.problem.max_lag
         self.mechanism_ = "nonlinear" if model.columns.curved else "linear"
         self.noise_ = "student-t" if model.noise.heavy_tailed else "gaussian"
-        self.instantaneous_ = search.settings.lag_zero_given or bool(model.within_step.any())
+        self.instantaneous_ = search.settings.instantaneous is True or bool(model.within_step.any())
         self.season_ = mean.periods if mean else ()
         self.baseline_ = (mean is not None and mean.has_baseline) or bool(
             model.is_random_walk.any()
         )
         self.hidden_ = int((~model.is_random_walk).sum())
+        self.levels_ = search.problem.levels
         self.sensor_noise_ = bool(len(model.observation.noisy))
         self.volatility_ = model.noise.volatility is not None
         self.interactions_ = bool(model.present[:, model.columns.n_linear :].any())
@@ -379,9 +403,16 @@ class ReTimeCausal(BaseEstimator):
             "stage": trace.stage,
             "links": trace.links,
             "change": trace.change,
-            "log_likelihood": [value + jacobian for value in trace.log_likelihood],
+            "log_likelihood": trace.log_likelihood,
         }
         self.n_iter_, self.converged_ = len(trace.stage), search.converged
+
+
+def _levels(settings: Settings, data: TimeSeries) -> list[bool]:
+    """The choices that are open."""
+    if settings.levels == "auto":
+        return [False, True] if np.count_nonzero(data.lengths) > 1 else [False]
+    return [settings.levels]
 
 
 def _like(data: TimeSeries, fitted: TimeSeries) -> TimeSeries:

@@ -16,14 +16,21 @@ from retimecausal.estimator._selection.thresholds import ErrorRate
 
 Seed = int | np.random.Generator | np.random.RandomState | None
 
-_SWITCHES = ("baseline", "sensor_noise", "volatility", "interactions", "long_delays")
+_SWITCHES = (
+    "instantaneous",
+    "baseline",
+    "sensor_noise",
+    "volatility",
+    "interactions",
+    "long_delays",
+    "levels",
+)
 _CHOICES: dict[str, tuple[Any, ...]] = {
     "mechanism": ("auto", "linear", "nonlinear"),
     "noise": ("auto", "gaussian", "student-t"),
     "control": ("fdr", "fwer"),
-    "levels": (True, False),
     "feedback": (True, False),
-} | dict.fromkeys(("instantaneous", *_SWITCHES), ("auto", True, False))
+} | dict.fromkeys(_SWITCHES, ("auto", True, False))
 
 
 def settings_from(options: Mapping[str, Any]) -> Settings:
@@ -45,7 +52,6 @@ def settings_from(options: Mapping[str, Any]) -> Settings:
     return Settings(
         mechanism=options["mechanism"],
         noise=options["noise"],
-        lag_zero_given=_choice(options["instantaneous"]) is True,
         error_rate=ErrorRate(options["control"], options["alpha"]),
         max_iter=options["max_iter"],
         season=_season(options["season"]),

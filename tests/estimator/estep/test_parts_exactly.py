@@ -15,7 +15,7 @@ from retimecausal.estimator._model.mean import Mean, MeanForm
 from retimecausal.estimator._model.noise import Volatility
 from retimecausal.estimator._model.observation import Observation
 from retimecausal.estimator._model.problem import Problem
-from retimecausal.estimator._mstep.mean import refit_mean
+from retimecausal.estimator._mstep.mean import refit_baselines, refit_seasons
 from retimecausal.estimator._mstep.quasi_newton import Objective, maximize
 
 PARTS = ["mean", "hidden", "sensor", "volatility", "window"]
@@ -145,7 +145,7 @@ def test_the_quasi_newton_steps_never_lower_the_likelihood(seed):
 def test_the_sampler_agrees_with_all_the_parts_at_once():
     problem, model = random_case(PARTS)
     step = expectation(problem)
-    exact, chains = step.exact(model), step.starting_points(model)
+    exact, chains = step.exact(model), np.array([*step.linear_draws(model, 2)])
     sampled = SampledPosterior(exact.unknowns, model, chains, step.rng, burn_in=50, sweeps=100_000)
     np.testing.assert_allclose(sampled.mean, exact.mean, atol=0.06)
     np.testing.assert_allclose(sampled.draws.var(axis=0), exact.variance, rtol=0.1, atol=1e-9)
@@ -171,7 +171,9 @@ def test_the_means_reach_generalised_least_squares():
     center, covariance = dense(problem, model)[1]
     for _ in range(400):
         model.observation = replace(model.observation, mean=mean)
-        mean = refit_mean(expectation(problem).exact(model), model, mean, keep_levels=False)
+        mean = refit_seasons(expectation(problem).exact(model), model, mean)
+        model.observation = replace(model.observation, mean=mean)
+        mean = refit_baselines(expectation(problem).exact(model), model, mean, keep_levels=False)
 
     # The mean's own law: almost flat in the coefficients, and a random walk in each series.
     t, series = np.arange(rows), np.cumsum(problem.positions == 0)

@@ -122,7 +122,6 @@ def test_sampled_scores_agree_with_exact_ones_for_a_linear_model():
     )
     assert np.median(np.abs(exact)) > 10
     assert difference[:, : model.columns.first_curve].max() < 0.5
-    assert difference.max() < 3  # The exact side integrates the curves by quadrature.
 
 
 def test_draws_have_the_exact_moments_across_seams_and_first_rows():

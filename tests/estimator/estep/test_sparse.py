@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from retimecausal.estimator import _tuning as tuning
-from retimecausal.estimator._estep.exact.posterior import Factor
+from retimecausal.estimator._estep.exact.factor import Factor
 from retimecausal.estimator._estep.expectation import Expectation
 from retimecausal.estimator._estep.sparse import gaussian as sparse_gaussian
 from retimecausal.estimator._model.columns import FIRST_WEIGHT, LINEAR, Columns

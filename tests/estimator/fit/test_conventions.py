@@ -75,9 +75,10 @@ def test_an_unsettled_fit_says_so(simulate):
     links = {(j, j + 1, 1): 0.6 for j in range(7)}
     x, _ = simulate(links, 8, missing=0.7)
     with pytest.warns(ConvergenceWarning, match="max_iter"):
-        hurried = ReTimeCausal(2, max_iter=1).fit(x)
-    model = ReTimeCausal(2).fit(x)
-    assert (hurried.converged_, model.converged_) == (False, True)
+        # At this level the final selection has many links to add to the chosen model's.
+        hurried = ReTimeCausal(2, alpha=0.5, max_iter=1).fit(x)
+    model, patient = ReTimeCausal(2).fit(x), ReTimeCausal(2, alpha=0.5).fit(x)
+    assert (hurried.converged_, patient.converged_, model.converged_) == (False, True, True)
     assert len(model.trace_["change"]) == model.n_iter_
     assert model.trace_["change"][-1] < 0.25 < model.trace_["change"][0]
 

@@ -96,8 +96,10 @@ def test_many_short_series_with_levels_of_their_own(simulate, links_of):
     x = simulate(links, 3, 3000, missing=0.2)[0].reshape(300, 10, 3)
     assert links_of(fit(x, 1)) == set(links)
     shifted = x + np.random.default_rng(0).normal(0, 3, (300, 1, 3))
-    assert (2, 2, 1) in links_of(fit(shifted, 1))
-    model = fit(shifted, 1, levels=True)
+    assert (2, 2, 1) in links_of(fit(shifted, 1, levels=False))
+    model = fit(shifted, 1)
+    assert (model.levels_, fit(x, 1).levels_) == (True, False)
+    assert links_of(model) == links_of(fit(shifted, 1, levels=True))
     assert links_of(model) - {(1, 1, 1)} == set(links)
     assert abs(model.graph_.weights[1, 1, 1]) < 0.08
     # Subtracting each series' mean would put this weight near 0.25.

@@ -44,6 +44,9 @@ def test_a_reader_gets_the_verdict_and_sentences_and_can_choose(base, show):
     assert "2 h later" in first
     assert f"lowers {SCRIPT}" in second
 
+    assert page.inner_text("#candidates tbody tr").split("\t")[:2] == ["season of 24", "kept"]
+    assert "there are too few variables" in page.inner_text("#candidates")
+
     assert not page.locator("#whole img").first.is_visible()
     page.click("#whole summary")
     assert page.locator("#whole img").first.is_visible()

@@ -32,9 +32,9 @@ class Forecast:
         """(3, step, visible variable): the mean of the readings, and the ends of their band."""
         fitted, rng, (steps, d) = self.fitted, np.random.default_rng(0), self.given.shape
         starts, offset = self._starts(rng), self._offset()
-        shape = steps, tuning.FORECAST_DRAWS, tuning.PATHS_PER_FORECAST_DRAW
+        shape = steps, tuning.DRAWS, tuning.PATHS // tuning.DRAWS
         noise = fitted.noise(shape, rng) * self._noise_scale()[:, None, None]
-        system = System.drawn(fitted, tuning.FORECAST_DRAWS, rng)
+        system = System.drawn(fitted, tuning.DRAWS, rng)
         states = self._run(system, starts, np.moveaxis(noise, 3, 1), offset)
         # The mean of a linear model is its course under the mean noise.
         mean = states.mean(axis=2)
@@ -81,12 +81,12 @@ class Forecast:
             volatility = replace(volatility, factor=volatility.factor[tail])
             model.noise = replace(model.noise, volatility=volatility)
         expectation = Expectation(problem, rng)
-        draws = np.array([*expectation.linear_draws(model, tuning.FORECAST_DRAWS)])
-        if expectation.is_random(model):
+        draws = np.array([*expectation.linear_draws(model, tuning.DRAWS)])
+        if expectation.is_sampled(model):
             sampler = lay_out(expectation.unknowns(model), model)
             for draw in draws:
                 kept = np.empty((2, 1, *draw.shape))
-                run_chain(draw, sampler, tuning.DRAW_BURN_IN, (kept[0], kept[1]), rng)
+                run_chain(draw, sampler, tuning.SWEEPS, (kept[0], kept[1]), rng)
                 draw[:] = kept[0, 0]
         return draws[:, -whole.max_lag :].transpose(1, 2, 0)[..., None]
 

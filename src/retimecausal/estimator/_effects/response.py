@@ -39,8 +39,8 @@ class Response:
         """At each step: the estimate, and the ends of its interval."""
         fitted, linked, rng = self.fitted, parents(self.fitted), np.random.default_rng(0)
         estimated, few = System.estimated(fitted), tuning.FEW_EFFECT_PATHS
-        responses = self._run(estimated, linked, tuning.EFFECT_PATHS)[:, 0]
-        count = tuning.NONLINEAR_EFFECT_DRAWS if self._nonlinear else tuning.EFFECT_DRAWS
+        responses = self._run(estimated, linked, tuning.PATHS)[:, 0]
+        count = tuning.DRAWS if self._nonlinear else tuning.EFFECT_DRAWS
         drawn = self._run(System.drawn(fitted, count, rng), linked, few)
         errors = (drawn - self._run(estimated, linked, few)).mean(axis=2)
         # The moments over which a nonlinear response is averaged are themselves a sample.
@@ -98,7 +98,7 @@ class Response:
         return np.asarray(paths[:, self.push.cause] & paths[self.push.effect])
 
     def _along(self, open_links: Bools) -> Floats:
-        responses = self._run(System.estimated(self.fitted), open_links, tuning.EFFECT_PATHS)
+        responses = self._run(System.estimated(self.fitted), open_links, tuning.PATHS)
         return np.asarray(responses.mean(axis=(1, 2)))
 
     def _run(self, system: System, open_links: Bools, paths: int) -> Floats:

@@ -28,8 +28,8 @@ def summarize(
     if not posterior.unknowns.mask.any():
         return model.observation.readings(problem), np.zeros_like(problem.values)
     total, squares = np.zeros((2, *problem.values.shape))
-    count, sweeps = tuning.COMPLETION_CHAINS, tuning.COMPLETION_SWEEPS
-    chains = _chains(problem, model, rng, count, tuning.COMPLETION_BURN_IN, sweeps, antithetic=True)
+    count, sweeps = tuning.COMPLETION_CHAINS, 2 * tuning.FEWEST_SWEEPS
+    chains = _chains(problem, model, rng, count, tuning.FEWEST_SWEEPS, sweeps, antithetic=True)
     for draws in chains:
         total += draws.mean(axis=0) / count
         squares += np.square(draws).mean(axis=0) / count
@@ -51,7 +51,7 @@ def draw(problem: Problem, model: Model, count: int, rng: np.random.Generator) -
     """Independent draws of the visible variables' readings: exact, or each the end of a chain."""
     expectation, observation = Expectation(problem, rng), model.observation
     if expectation.is_sampled(model):
-        chains = _chains(problem, model, rng, count, tuning.DRAW_BURN_IN, 1, antithetic=False)
+        chains = _chains(problem, model, rng, count, tuning.SWEEPS, 1, antithetic=False)
         states: Iterator[Floats] = (draws[0] for draws in chains)
     else:
         states = expectation.linear_draws(model, count, antithetic=False)

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from retimecausal.estimator import _tuning as tuning
-from retimecausal.estimator._estep.exact.posterior import ExactPosterior, Factor
+from retimecausal.estimator._estep.exact.factor import Factor
+from retimecausal.estimator._estep.exact.posterior import ExactPosterior
 from retimecausal.estimator._estep.posterior import Posterior
 from retimecausal.estimator._estep.sampled.posterior import SampledPosterior
 from retimecausal.estimator._estep.unknowns import Unknowns
@@ -15,10 +16,14 @@ from retimecausal.estimator._types import Floats
 
 
 class Expectation:
-    """Carries from one E-step to the next what the next one starts from."""
+    """Carries from one E-step to the next what the next one starts from.
 
-    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
-        self.problem, self.rng = problem, rng
+    Attributes:
+        may_sample: If not, a model that has no closed form gets the exact step's approximation.
+    """
+
+    def __init__(self, problem: Problem, rng: np.random.Generator, may_sample: bool = True) -> None:
+        self.problem, self.rng, self.may_sample = problem, rng, may_sample
         self.squares: Floats | None = None  # the expected squared residuals
         self.chains: Floats | None = None
         self._unknowns = Unknowns(problem, problem.missing)
@@ -41,24 +46,18 @@ class Expectation:
     def is_sampled(self, model: Model) -> bool:
         """The one place where the sampler is chosen over the exact E-step."""
         drawn_tails = model.noise.heavy_tailed and not model.noise.mean_field
-        nonlinear = model.columns.nonlinear
-        return nonlinear or self.problem.levels or (drawn_tails and self.unknowns(model).exist)
-
-    def is_random(self, model: Model) -> bool:
-        """Whether the E-step has Monte Carlo error."""
-        return self.is_sampled(model) and self.unknowns(model).exist
+        open_form = model.columns.nonlinear or self.problem.levels or drawn_tails
+        return self.may_sample and open_form and self.unknowns(model).exist
 
     def __call__(self, model: Model, *, effort: int = 1) -> Posterior:
         """The posterior under ``model``; ``effort`` multiplies the number of draws, if any."""
         if not self.is_sampled(model):
             self.chains = None
             return self.exact(model)
-        unknowns, burn_in, sweeps = self.unknowns(model), 0, 1
-        if unknowns.exist:
-            burn_in = tuning.FIRST_BURN_IN if self.chains is None else tuning.BURN_IN
-            sweeps = effort * self._sweeps(model)
+        unknowns, sweeps = self.unknowns(model), effort * self._sweeps(model)
+        burn_in = tuning.FEWEST_SWEEPS * (1 + (self.chains is None))
         if self.chains is None:
-            self.chains = self.starting_points(model)
+            self.chains = np.array([*self.linear_draws(model, tuning.CHAINS)])
         elif model.observation.mean is not None:
             np.copyto(self.chains, model.observation.readings(self.problem), where=~unknowns.mask)
         return SampledPosterior(
@@ -66,7 +65,7 @@ class Expectation:
         )
 
     def exact(self, model: Model) -> ExactPosterior:
-        """The posterior under the linear part of ``model``."""
+        """The posterior under ``model``, or its Gaussian approximation."""
         return self.record(ExactPosterior(self.unknowns(model), model, self.precision(model)))
 
     def record(self, posterior: ExactPosterior) -> ExactPosterior:
@@ -76,15 +75,10 @@ class Expectation:
             posterior.reweight(self.precision(posterior.model))
         return posterior
 
-    def starting_points(self, model: Model) -> Floats:
-        """(chain, rows, d): a completion for each chain."""
-        count = tuning.CHAINS if self.unknowns(model).exist else 1
-        return np.array([*self.linear_draws(model, count)])
-
     def linear_draws(
         self, model: Model, count: int, *, antithetic: bool = True
     ) -> Iterator[Floats]:
-        """Exact draws under the linear part of ``model``.
+        """Draws from the posterior of `exact`.
 
         Moves of single cells mix slowly in the long gaps of a persistent series. Chains that start
         from these draws have that part of the work behind them.
@@ -92,18 +86,21 @@ class Expectation:
         factor = Factor(self.unknowns(model), model, self.precision(model))
         return factor.draw(count, self.rng, antithetic=antithetic)
 
+    def fixed_draws(self, model: Model, count: int) -> tuple[Factor, Iterator[Floats]]:
+        """Likewise, with the same random numbers at every call, so that no choice needs a seed."""
+        factor = Factor(self.unknowns(model), model, self.precision(model))
+        return factor, factor.draw(count, np.random.default_rng(0), antithetic=False)
+
     def precision(self, model: Model) -> Floats:
         """(explained rows, d), of the noise, as the last exact E-step's residuals have it."""
-        rows = self.problem.rows
-        if self.squares is None:
-            return np.ones((len(rows), 1)) / model.cell_variance(rows)
-        return model.noise.precision(model.cell_variance(rows), self.squares)
+        scale = self.unknowns(model).noise_scale(model)
+        if self.squares is None or not model.noise.heavy_tailed:
+            return np.ones((len(self.problem.rows), 1)) / scale
+        return model.noise.precision(scale, self.squares)
 
     def _sweeps(self, model: Model) -> int:
         problem = self.problem
-        wanted = tuning.SWEEPS_PER_MISSING_SHARE * problem.missing_share - 2
-        wanted = min(max(wanted, tuning.FEWEST_SWEEPS), tuning.MOST_SWEEPS)
-        if model.has_latent_variables:
-            wanted = tuning.LATENT_SWEEPS
+        share = 1.0 if model.has_latent_variables else problem.missing_share
+        wanted = max(share * tuning.SWEEPS, tuning.FEWEST_SWEEPS * (1 + problem.levels))
         affordable = max(2, tuning.CELLS_PER_ROUND / (tuning.CHAINS * problem.values.size))
-        return int(min(wanted + tuning.SWEEPS_FOR_LEVELS * problem.levels, affordable))
+        return int(min(wanted, affordable))

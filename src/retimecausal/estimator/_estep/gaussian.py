@@ -29,14 +29,12 @@ class Covariance(Protocol):
         self,
         factors: Factors,
         sketching: tuple[Ints, Ints, Floats],
-        curves: tuple[int, Floats],
         out: tuple[Floats, Singles],
     ) -> None:
-        """Add c = precision × Cov(residual, x) × E f′(x) to the gradient and the sketch.
+        """Add c = precision × Cov(residual, x) to the gradient and the sketch.
 
         Args:
             sketching: The effects, and for each row and equation the sketch's row and c's weight.
-            curves: The first column of the curves, and their slopes, which may be empty.
         """
 
     def weighted_sum(self, numbers: Ints, weights: Floats) -> Floats:

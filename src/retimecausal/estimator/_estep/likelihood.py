@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from retimecausal.estimator._estep.exact.posterior import Factor
+from retimecausal.estimator._estep.exact.factor import Factor
 from retimecausal.estimator._estep.expectation import Expectation
 from retimecausal.estimator._estep.sampled.layout import lay_out
 from retimecausal.estimator._estep.sampled.sampler import residuals
@@ -26,7 +26,7 @@ def log_likelihood(problem: Problem, model: Model) -> float:
         expectation.exact(model)
     factor = Factor(unknowns, model, expectation.precision(model))
     sampler, bounds = lay_out(unknowns, model), []
-    for _ in range(_DRAWS if expectation.is_random(model) else 1):
+    for _ in range(_DRAWS if expectation.is_sampled(model) else 1):
         normal = expectation.rng.standard_normal(len(unknowns.cells.flat))
         states = factor.transform(normal)
         residual = residuals(states, sampler)[problem.rows]

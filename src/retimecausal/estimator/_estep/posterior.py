@@ -11,8 +11,8 @@ from retimecausal.estimator._model.problem import Problem
 from retimecausal.estimator._types import Floats, Ints, Singles
 
 # One point in each of so many equal parts of [0, 1), at multiples of the golden ratio.
-_SPREAD = np.arange(tuning.GRAM_ROWS)
-_SPREAD = (_SPREAD + _SPREAD * (np.sqrt(5) - 1) / 2 % 1) / tuning.GRAM_ROWS
+_SPREAD = np.arange(tuning.SKETCH_ROWS)
+_SPREAD = (_SPREAD + _SPREAD * (np.sqrt(5) - 1) / 2 % 1) / tuning.SKETCH_ROWS
 
 
 class Posterior(Protocol):
@@ -24,6 +24,7 @@ class Posterior(Protocol):
         influence: (explained rows, d), ψ: the mean of precision × residual.
         residual: (explained rows, d), its mean.
         observed_share: (explained rows, d), of the noise's variance that the readings reveal.
+        scale: The squared scale of each noise term, as (explained rows, d) or (d,).
         log_likelihood: Of the readings; NaN where it has no closed form.
     """
 
@@ -36,6 +37,9 @@ class Posterior(Protocol):
 
     @property
     def observed_share(self) -> Floats: ...
+
+    @property
+    def scale(self) -> Floats: ...
 
     @property
     def log_likelihood(self) -> float: ...
@@ -67,7 +71,7 @@ def sample_rows(precision: Floats) -> tuple[Ints, Floats]:
     They are picked in proportion to their precision, along a sequence with no period that could
     fall in step with a pattern of gaps.
     """
-    count = tuning.GRAM_ROWS
+    count = tuning.SKETCH_ROWS
     if len(precision) <= count:
         return np.arange(len(precision)), precision.copy()
     totals = np.cumsum(precision)

@@ -1,12 +1,15 @@
 """Where the unknown states lie, and the orders in which the E-step takes them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from retimecausal.estimator import _tuning as tuning
+from retimecausal.estimator._estep.forecasts import Forecasts
+from retimecausal.estimator._model.equations import Model
+from retimecausal.estimator._model.mean import Mean
 from retimecausal.estimator._model.problem import Problem
 from retimecausal.estimator._types import Bools, Floats, Ints, Rows
 
@@ -22,10 +25,36 @@ class Cells(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Unknowns:
-    """What depends only on which of a problem's (rows, d) states are unknown."""
+    """What depends only on which of a problem's (rows, d) states are unknown.
+
+    Attributes:
+        narrowed: A smaller bound on the lags than the problem's. It makes the band quicker to
+            factorise, but then only the model's own terms have scores.
+    """
 
     problem: Problem
     mask: Bools
+    narrowed: int | None = None
+    _forecasts: dict[Mean | None, Forecasts] = field(default_factory=dict)
+
+    @property
+    def reach(self) -> int:
+        return self.narrowed or self.problem.max_lag
+
+    def forecasts(self, model: Model) -> Forecasts:
+        """They are kept for as long as the seasons and baselines stay."""
+        if (mean := model.observation.mean) not in self._forecasts:
+            self._forecasts.clear()
+            self._forecasts[mean] = Forecasts(
+                self.problem, model.observation.readings(self.problem)
+            )
+        return self._forecasts[mean]
+
+    def noise_scale(self, model: Model) -> Floats:
+        """`Model.cell_variance` of the explained rows, with what the forecasts leave unknown."""
+        scale = model.cell_variance(self.problem.rows)
+        bent = model.bends and self.problem.missing_share
+        return scale + self.forecasts(model).variances(model) if bent else scale
 
     @cached_property
     def exist(self) -> bool:
@@ -39,7 +68,7 @@ class Unknowns:
         before = np.append(0, np.cumsum(self.mask.sum(axis=1)))
         row = flat // problem.n_variables
         series_end = problem.bounds[np.searchsorted(problem.bounds, row, side="right")]
-        widths = before[np.minimum(row + problem.max_lag + 1, series_end)] - np.arange(len(flat))
+        widths = before[np.minimum(row + self.reach + 1, series_end)] - np.arange(len(flat))
         return Cells(number, flat, before, np.append(0, np.cumsum(widths)))
 
     @cached_property

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from retimecausal.estimator import _tuning as tuning
-from retimecausal.estimator._fit.stages import finish
+from retimecausal.estimator._fit.course import finish
 from retimecausal.estimator._model.columns import FIRST_WEIGHT, LINEAR
 from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.knowledge import Knowledge, reachable

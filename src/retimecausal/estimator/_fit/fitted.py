@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from retimecausal.estimator._estep.exact.posterior import Factor
+from retimecausal.estimator._estep.exact.factor import Factor
 from retimecausal.estimator._estep.sampled.posterior import SampledPosterior
 from retimecausal.estimator._fit.findings import Findings
 from retimecausal.estimator._fit.units import Units

@@ -8,7 +8,7 @@ from retimecausal.estimator._estep.expectation import Expectation
 from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.mean import Mean
 from retimecausal.estimator._model.problem import Problem
-from retimecausal.estimator._mstep.mean import MeanStep, refit_mean
+from retimecausal.estimator._mstep.mean import MeanStep, refit_baselines, refit_seasons
 from retimecausal.estimator._mstep.volatility import refit_volatility
 from retimecausal.estimator._parts.baseline_forms import best_forms
 
@@ -32,8 +32,9 @@ def transfer(model: Model, problem: Problem) -> Model:
             if k < _FORM_PASSES and has_baseline:
                 step = MeanStep(posterior, model)
                 quadratics = [step.quadratic(j) for j in range(problem.n_visible)]
-                mean = replace(mean, forms=best_forms(quadratics, mean.forms, problem)[0])
-            mean = refit_mean(posterior, model, mean, keep_levels=False)
+                mean = replace(mean, forms=best_forms(quadratics, mean, problem))
+            mean = refit_seasons(posterior, model, mean)
+            mean = refit_baselines(posterior, model, mean, keep_levels=False)
             model.observation = replace(model.observation, mean=mean)
         if volatility is not None:
             model.noise = replace(model.noise, volatility=refit_volatility(posterior, volatility))

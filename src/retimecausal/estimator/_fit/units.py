@@ -28,6 +28,7 @@ class Units:
         scale: One per column.
         origin: The time from which seasons are counted, where rows have dates.
         lattices: Of the discrete columns, by their place among ``columns``.
+        levels: Whether each series has a level of its own.
     """
 
     data: TimeSeries
@@ -37,6 +38,7 @@ class Units:
     scale: Floats
     origin: float | None
     lattices: dict[int, Lattice]
+    levels: bool
 
     @classmethod
     def of(cls, data: TimeSeries, usable: Bools, *, levels: bool, discrete: bool) -> "Units":
@@ -55,12 +57,12 @@ class Units:
         ordered = np.flatnonzero(usable)[order], centers[:, order], level_sd[:, order], scale[order]
         found = map(Lattice.of, kept.values.T[order]) if discrete else ()
         lattices = {j: lattice for j, lattice in enumerate(found) if lattice}
-        return cls(data, *ordered, calendar.first_time(data), lattices)
+        return cls(data, *ordered, calendar.first_time(data), lattices, levels)
 
     def by_row(self, by_series: Floats) -> Floats:
         return np.repeat(by_series, self.data.lengths, axis=0) if len(by_series) > 1 else by_series
 
-    def problem(self, max_lag: int, *, levels: bool) -> Problem:
+    def problem(self, max_lag: int) -> Problem:
         values = (self.data.values[:, self.columns] - self.by_row(self.center)) / self.scale
         starts = calendar.start_times(self.data, self.origin)
         counts = None
@@ -69,15 +71,13 @@ class Units:
             for j, lattice in self.lattices.items():
                 counts[:, j] = lattice.counts(self.data.values[:, self.columns[j]])
         values = np.ascontiguousarray(values)
-        return Problem(values, self.data.positions, max_lag, levels, starts, counts)
+        return Problem(
+            values, self.data.positions, max_lag, self.levels, starts, counts, unit=self.scale
+        )
 
-    def log_jacobian(self) -> float:
-        """What a log-likelihood of the standardised readings gains in the user's units."""
-        return -float(self.data.observed.sum(axis=0)[self.columns] @ np.log(self.scale))
-
-    def for_other(self, data: TimeSeries, *, levels: bool) -> "Units":
+    def for_other(self, data: TimeSeries) -> "Units":
         """The same columns and scales for other data, whose series have their own levels."""
-        if not levels:
+        if not self.levels:
             return replace(self, data=data)
         center, level_sd = _levels(data.select(self.columns), self.center.mean(axis=0))
         return replace(self, data=data, center=center, level_sd=level_sd)

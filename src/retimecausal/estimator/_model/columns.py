@@ -134,6 +134,10 @@ class Columns:
     def active(self, forms: Ints) -> Ints:
         return self.is_active(forms).nonzero()[0]
 
+    def nonlinear_among(self, chosen: Ints) -> Ints:
+        """Those of some columns that belong to products and curves."""
+        return chosen[chosen >= FIRST_WEIGHT + self.n_linear]
+
     def from_lags(self, marked: Bools) -> Bools:
         """(effect, term): the terms of which every (effect, lag, cause) is marked."""
         lagged = marked.reshape(len(marked), -1)

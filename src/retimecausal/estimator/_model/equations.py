@@ -7,6 +7,7 @@ import numpy as np
 
 from retimecausal.estimator._model.columns import (
     ABSENT,
+    CURVED,
     FIRST_WEIGHT,
     INTERCEPT,
     LINEAR,
@@ -99,6 +100,13 @@ class Model:
         return bool(self.columns.n_hidden or len(self.observation.noisy))
 
     @property
+    def bends(self) -> bool:
+        """Whether some equation has a curve or a product."""
+        return self.columns.nonlinear and bool(
+            CURVED in self.forms or self.forms[:, self.columns.n_linear :].any()
+        )
+
+    @property
     def present(self) -> Bools:
         """(effect, term)."""
         return np.asarray(self.forms != ABSENT)
@@ -140,6 +148,29 @@ class Model:
         model.forms[:d, new], model.weights[:d, new] = LINEAR, loadings
         model.parameters[new, LOG_VARIANCE] = np.log(variance)
         return model
+
+    def without_driver(self, k: int) -> "Model":
+        """Less the hidden driver that is variable ``k``."""
+        columns, order = self.columns, np.delete(np.arange(self.n_variables), k)
+        order, model = np.append(order, k), self.copy()
+        terms = np.arange(columns.n_terms)
+        terms[: columns.n_linear] = (
+            terms[: columns.n_linear].reshape(-1, len(order))[:, order].ravel()
+        )
+        model.forms, model.parameters = model.forms[order][:, terms], model.parameters[order]
+        model.weights[:] = model.weights[:, terms]
+        return model.with_columns(
+            replace(columns, n_variables=len(order) - 1, n_hidden=columns.n_hidden - 1)
+        )
+
+    def drop(self, terms: Bools) -> None:
+        """Take these (effect, term) out of their equations."""
+        self.forms[terms], self.weights[terms] = ABSENT, 0.0
+        self.curves[terms[:, : self.columns.n_lagged]] = 0.0
+
+    def straighten(self) -> None:
+        """Leave only the line of each curve."""
+        self.forms[self.forms == CURVED], self.curves[:] = LINEAR, 0.0
 
     @property
     def is_random_walk(self) -> Bools:

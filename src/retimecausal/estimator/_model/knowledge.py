@@ -33,6 +33,10 @@ class Knowledge:
         pairs = self.required.any(axis=1) | self.wanted
         return np.asarray((pairs | pairs.T).any(axis=0))
 
+    def stated(self, max_lag: int) -> Bools:
+        """The links up to that lag which the user has asked for, and which are always shown."""
+        return self.required[:, : max_lag + 1] | self.wanted[:, None]
+
     def with_hidden(self, n_visible: int, count: int) -> "Knowledge":
         """With drivers that can load on any visible variable, and follow only their own past."""
         visible = self.of(np.arange(n_visible), self.allowed.shape[1] - 1)

@@ -50,12 +50,16 @@ class Mean:
     Attributes:
         periods: Of the seasons, in steps.
         season, baseline: (rows, visible variable).
+        season_cost, baseline_cost: What integrating over their parameters takes from the
+            log-likelihood, beside the walks' `Spectrum.cost`, which moves with the links.
     """
 
     periods: tuple[float, ...]
     forms: tuple[MeanForm, ...]
     season: Floats
     baseline: Floats
+    season_cost: float = 0.0
+    baseline_cost: float = 0.0
 
     @classmethod
     def zero(cls, problem: Problem) -> "Mean":

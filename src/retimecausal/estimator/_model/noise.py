@@ -8,6 +8,8 @@ from scipy import special
 
 from retimecausal.estimator._types import Floats
 
+_LOG_FACTORS = np.linspace(-7.5, 3.5, 12)
+
 
 class Smoother(NamedTuple):
     """A moving mean: the steps in which its weights halve, and the weight of the overall mean."""
@@ -57,14 +59,33 @@ class Noise:
         tails = 1 / self.dof
         return (1 + tails) / (variance + tails * squared_residual)
 
-    def cost_of_weights(self, weights: Floats) -> float:
-        """What the mean-field bound on the likelihood pays for (rows, d) Student-t weights."""
-        heavy = np.isfinite(self.dof)
-        nu, weights = self.dof[heavy], weights[:, heavy]
-        shape = (nu + 1) / 2
-        constant = special.gammaln(shape) - special.gammaln(nu / 2) + nu / 2 * np.log(nu / 2)
-        constant += shape * (1 - np.log(shape))
-        return float((nu / 2 * (weights - np.log(weights)) - constant).sum())
+    def gain_of_tails(self, weights: Floats, squares: Floats, shares: Floats) -> float:
+        """What Student-t noise adds to the log-likelihood of Gaussian noise with such weights.
+
+        Each cell's weight is integrated out with the others held, as in expectation propagation.
+        That is exact for a residual that the readings show wholly, or not at all.
+
+        Args:
+            weights: (rows, d), each cell's precision times its squared scale.
+            squares: Its precision times the square of the residual's posterior mean.
+            shares: How much of its variance the readings reveal.
+        """
+        total = 0.0
+        for i in np.flatnonzero(np.isfinite(self.dof)).tolist():
+            half, weight, square = self.dof[i] / 2, weights[:, i], squares[:, i]
+            # No larger square is left once the weights have caught up with the residuals.
+            square = np.minimum(square, 2 * half + 1)
+            share, logs = np.clip(shares[:, i], 0.0, 1.0), _LOG_FACTORS / np.sqrt(half)
+            # The trapezoid rule, in the logarithm of a factor on the weight.
+            factors = np.exp(logs)[:, None]
+            spread = factors * (1 - share) + share
+            exponent = (1 - factors) * (half * weight + square / spread / 2)
+            exponent += (half + 0.5) * logs[:, None]
+            peak = exponent.max(axis=0)
+            integral = (np.exp(exponent - peak) / np.sqrt(spread)).sum(axis=0) * (logs[1] - logs[0])
+            prior = half * (np.log(half * weight) - weight) - special.gammaln(half)
+            total += (prior + peak + np.log(integral)).sum()
+        return float(total)
 
     def log_density(self, variance: Floats, residual: Floats) -> float:
         """Of all the (rows, d) residuals together."""

@@ -9,7 +9,7 @@ from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._model.splines import Basis, make_basis
 from retimecausal.estimator._types import Bools, Floats, Ints
 
-_CORRELATIONS = np.tanh(np.linspace(-2.5, 7.0, 96))
+_CORRELATIONS = np.tanh(np.arange(-25, 71) / 10)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +28,7 @@ class Problem:
         counts: (rows, visible variable): the readings of those that are discrete, as 0, 1, 2, …
         n_hidden: How many of the columns, the last ones, are hidden drivers, and wholly missing.
         offset: A first estimate of the visible variables' means, for the splines and the prior.
+        unit: Of each visible variable, in the data's units.
     """
 
     values: Floats
@@ -38,6 +39,7 @@ class Problem:
     counts: Floats | None = None
     n_hidden: int = 0
     offset: Floats | None = None
+    unit: Floats | float = 1.0
 
     def like(self, fitted: "Problem") -> "Problem":
         """These readings, with the splines and the prior of the problem that a model was fit to."""
@@ -61,6 +63,10 @@ class Problem:
     @cached_property
     def missing(self) -> Bools:
         return np.isnan(self.values)
+
+    @cached_property
+    def n_readings(self) -> int:
+        return int(np.count_nonzero(~self.missing))
 
     @cached_property
     def missing_share(self) -> float:
@@ -114,6 +120,11 @@ class Problem:
             values = values / np.sqrt(np.ma.masked_invalid(values).var(axis=0).filled(1.0) + 1e-12)
         return np.array([_persistence(column, self.positions) for column in values.T])
 
+    @property
+    def log_jacobian(self) -> float:
+        """What a log-likelihood of these values gains in the data's units."""
+        return -float(((~self.missing[:, : self.n_visible]).sum(axis=0) * np.log(self.unit)).sum())
+
     @cached_property
     def log_floor(self) -> Floats:
         """The log of each variable's least noise variance: that of rounding to its finest step.
@@ -145,6 +156,7 @@ def _persistence(column: Floats, positions: Ints) -> float:
     carried = _CORRELATIONS[:, None] ** distances
     variance = 1 - carried**2
     deviance = counts * np.log(variance) + (aa - 2 * carried * ab + carried**2 * bb) / variance
-    prior_penalty = tuning.PERSISTENCE_PENALTY * (np.abs(_CORRELATIONS) > 0.01)
-    prior_penalty += tuning.NEGATIVE_PERSISTENCE_PENALTY * (_CORRELATIONS < -0.01)
-    return float(_CORRELATIONS[np.argmin(deviance.sum(axis=1) + prior_penalty)])
+    # Seen at every other step, ρ and −ρ fit alike. So a negative one pays half as much again.
+    signs, price = np.sign(_CORRELATIONS), -2 * np.log(tuning.SCREEN_LEVEL)
+    totals = deviance.sum(axis=1) + price * (np.abs(signs) + (signs < 0) / 2)
+    return float(_CORRELATIONS[np.argmin(totals)])

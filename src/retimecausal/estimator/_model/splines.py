@@ -19,10 +19,6 @@ from retimecausal.estimator._types import Floats, inlined, kernel
 _N_KNOTS = len(tuning.KNOT_QUANTILES)
 N_CURVES = _N_KNOTS - 2
 
-# Gauss-Hermite quadrature for a standard normal variable.
-_NODES, _MASSES = np.polynomial.hermite_e.hermegauss(5)
-_MASSES = _MASSES / _MASSES.sum()
-
 _Ramps = tuple[float, float, float, float, float]
 
 
@@ -111,17 +107,3 @@ def evaluate(basis: Basis, values: Floats) -> Floats:
     curves = np.empty((len(values), values.shape[1] * N_CURVES))
     _evaluate_rows(basis, np.ascontiguousarray(values), curves)
     return curves.reshape(*values.shape, N_CURVES)
-
-
-def expect(basis: Basis, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
-    """E f(x) and E f′(x) for Gaussian cells, each (rows, d, curve); E f′ is 0 where x is known."""
-    deviation = np.sqrt(variance)
-    value, slope = np.zeros((2, *mean.shape, N_CURVES))
-    for node, mass in zip(_NODES, _MASSES, strict=True):
-        curves = evaluate(basis, mean + node * deviation)
-        curves *= mass
-        value += curves
-        curves *= node  # Stein: E f′(x) = E[f(x) z] / deviation.
-        slope += curves
-    slope /= np.where(deviation > 0, deviation, np.inf)[:, :, None]
-    return value, slope

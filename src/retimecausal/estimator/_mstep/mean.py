@@ -16,6 +16,7 @@ from retimecausal.estimator._estep.start import start_prior
 from retimecausal.estimator._model.equations import Equations, Model
 from retimecausal.estimator._model.mean import Mean, MeanForm
 from retimecausal.estimator._model.problem import Problem
+from retimecausal.estimator._model.spectrum import Spectrum
 from retimecausal.estimator._types import Floats, Ints
 
 # Keeps the matrix positive definite where a variable has almost no noise.
@@ -62,6 +63,10 @@ class Quadratic:
             product[:-k] += self.band[k, :-k, None] * matrix[k:]
         return product
 
+    def about(self, mean: Floats) -> "Quadratic":
+        """For what is added to ``mean``."""
+        return Quadratic(self.band, self.gradient - self.times(mean[:, None])[:, 0])
+
     def maximize(self, form: MeanForm, problem: Problem) -> MeanFit:
         """Every coefficient and each series' first level has a standard normal prior."""
         waves, lines = form.season_design(problem), form.baseline_design(problem)
@@ -84,6 +89,7 @@ class Quadratic:
         total = season + baseline
         gain = total @ (self.gradient - self.times(total[:, None])[:, 0] / 2)
         cost = log_determinant + np.linalg.slogdet(information + np.eye(size))[1]
+        cost -= np.log1p(targets[:, waves.shape[1]].sum())  # Every model has the constant.
         if form.drift:
             cost += np.square(np.diff(walk)[problem.positions[1:] > 0]).sum() / form.drift
         return MeanFit(season, baseline, float(gain), float(cost / 2))
@@ -105,6 +111,7 @@ class MeanStep:
     def __init__(self, posterior: Posterior, model: Model) -> None:
         self.problem = problem = posterior.problem
         self.offset = model.observation.offset(problem)
+        self.spectrum = Spectrum(problem, model, posterior.precision)
         self._parts: list[tuple[Equations, Floats, Floats]] = []
         for equations, rows, precision in start_prior(problem):
             residual = posterior.mean[rows]
@@ -113,9 +120,9 @@ class MeanStep:
             self._add(equations, rows, precision, precision * residual)
         self._add(model.equations(), problem.rows, posterior.precision, posterior.influence)
 
-    def quadratic(self, j: int, share: float = 1.0) -> Quadratic:
-        """For variable ``j``, with ``share`` of the information that complete data would hold."""
-        n = len(self.offset)
+    def quadratic(self, j: int) -> Quadratic:
+        """For variable ``j``, with the information that the readings hold on slow movements."""
+        n, share = len(self.offset), self.spectrum.shares[j]
         band, slope = np.zeros((self.problem.max_lag + 1, n)), np.zeros(n)
         for lags, factors, precision, influence in self._equations_with(j):
             for lag, factor in zip(lags, factors, strict=True):
@@ -123,11 +130,10 @@ class MeanStep:
                 nearer = lags <= lag
                 weights = share * factor * factors[nearer, None]
                 band[lag - lags[nearer], : n - lag] += weights * precision[lag:]
-        here = Quadratic(band, slope).times(self.offset[:, j, None])[:, 0]
-        return Quadratic(band, slope + here)
+        return Quadratic(band, slope).about(-self.offset[:, j])
 
     def move(self, j: int, offset: Floats) -> None:
-        change, self.offset[:, j] = offset - self.offset[:, j], offset
+        change, self.offset[:, j] = self.spectrum.shares[j] * (offset - self.offset[:, j]), offset
         for lags, factors, precision, influence in self._equations_with(j):
             for lag, factor in zip(lags, factors, strict=True):
                 influence[lag:] -= precision[lag:] * factor * change[: len(change) - lag]
@@ -147,30 +153,43 @@ class MeanStep:
                 yield equations.lag[own], equations.factor[own], precision[i], influence[i]
 
 
-def refit_mean(posterior: Posterior, model: Model, mean: Mean, *, keep_levels: bool = True) -> Mean:
-    """Fit the forms of ``mean``, leaving the levels to the intercepts if these are refitted too."""
-    step, season, baseline = MeanStep(posterior, model), *np.zeros((2, *mean.season.shape))
+def refit_seasons(posterior: Posterior, model: Model, mean: Mean) -> Mean:
+    """Fit the harmonics of ``mean``. That is dear if they are many, and they soon settle."""
+    step, season, cost = MeanStep(posterior, model), np.zeros(mean.season.shape), 0.0
     for j, form in enumerate(mean.forms):
-        level = step.offset[:, j].mean()
-        if form != MeanForm():
-            fit = step.quadratic(j).maximize(form, posterior.problem)
-            season[:, j], baseline[:, j] = fit.season, fit.baseline
-            step.move(j, fit.season + fit.baseline)
+        if form.frequencies:
+            quadratic = step.quadratic(j).about(mean.baseline[:, j])
+            fit = quadratic.maximize(MeanForm(form.frequencies), posterior.problem)
+            season[:, j], cost = fit.season, cost + fit.cost
+            step.move(j, fit.season + mean.baseline[:, j])
+    return replace(mean, season=season, season_cost=cost)
+
+
+def refit_baselines(
+    posterior: Posterior, model: Model, mean: Mean, *, keep_levels: bool = True
+) -> Mean:
+    """Fit the baselines of ``mean``, leaving the levels to the intercepts if these are refitted."""
+    step, baseline = MeanStep(posterior, model), np.zeros(mean.baseline.shape)
+    cost = -step.spectrum.separate_cost(np.array([form.drift for form in mean.forms]))
+    for j, form in enumerate(mean.forms):
+        season, level = mean.season[:, j], step.offset[:, j].mean()
+        if form.has_baseline or not keep_levels:
+            quadratic = step.quadratic(j).about(season)
+            fit = quadratic.maximize(replace(form, frequencies=()), posterior.problem)
+            baseline[:, j], cost = fit.baseline * (form != MeanForm()), cost + fit.cost
+            step.move(j, season + baseline[:, j])
         if keep_levels:
-            baseline[:, j] += level - (season[:, j] + baseline[:, j]).mean()
-    return replace(mean, season=season, baseline=baseline)
+            baseline[:, j] += level - (season + baseline[:, j]).mean()
+    return replace(mean, baseline=baseline, baseline_cost=cost)
 
 
 def first_fit(
-    quadratics: Sequence[Quadratic],
-    problem: Problem,
-    periods: tuple[float, ...],
-    forms: Sequence[MeanForm],
-) -> Mean:
-    """Of each variable by itself, before there is a model."""
-    season, baseline = np.zeros((2, len(problem.values), len(forms)))
-    for j, form in enumerate(forms):
+    quadratics: Sequence[Quadratic], problem: Problem, forms: Sequence[MeanForm]
+) -> Floats:
+    """(rows, variable): the seasons of some forms, or else their baselines, with no model."""
+    fitted = np.zeros((len(problem.values), len(forms)))
+    for quadratic, form, out in zip(quadratics, forms, fitted.T, strict=True):
         if form != MeanForm():
-            fit = quadratics[j].maximize(form, problem)
-            season[:, j], baseline[:, j] = fit.season, fit.baseline
-    return Mean(periods, tuple(forms), season, baseline)
+            fit = quadratic.maximize(form, problem)
+            out[:] = fit.season if form.frequencies else fit.baseline
+    return fitted

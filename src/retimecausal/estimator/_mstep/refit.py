@@ -10,9 +10,7 @@ import numpy as np
 
 from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._estep.posterior import Posterior
-from retimecausal.estimator._estep.unknowns import Unknowns
 from retimecausal.estimator._model.columns import (
-    INTERCEPT,
     LOG_VARIANCE,
     Columns,
 )
@@ -27,9 +25,10 @@ class Refitter:
     """Takes M-steps, and learns from each equation's last one how long the next should be."""
 
     def __init__(self, n_variables: int) -> None:
-        self.damping, self.variance_step = np.ones((2, n_variables))
+        self.damping = np.ones(n_variables)
         self.last: dict[int, tuple[Ints, Floats]] = {}
-        self.last_rescaling = np.zeros(n_variables)
+        # Each equation's last log-variance, and EM's step from there.
+        self.last_rescaling = np.zeros((n_variables, 2))
 
     def __call__(
         self, posterior: Posterior, model: Model, effect: int, forms: Ints, evidence: Evidence
@@ -43,7 +42,7 @@ class Refitter:
         gram[LOG_VARIANCE, LOG_VARIANCE] = n / 2
         gram = regularized(gram)
         gradient, old = evidence.gradient[columns], model.parameters[effect, columns]
-        least = _complete_share(posterior.unknowns, model.columns, effect, either)
+        least = _complete_share(posterior, model.columns, effect, either)
         information = _between(
             evidence.information(columns), gram, max(least, tuning.LEAST_INFORMATION)
         )
@@ -59,12 +58,14 @@ class Refitter:
         step[LOG_VARIANCE] = 0.0
         if gradient[LOG_VARIANCE]:
             squares = n + 2 * gradient[LOG_VARIANCE] - 2 * step @ gradient + step @ gram @ step
-            total_weight = gram[INTERCEPT, INTERCEPT] * model.variance[effect]
-            if (volatility := model.noise.volatility) is not None:
-                factor = volatility.factor[posterior.problem.rows, effect]
-                total_weight = posterior.precision[:, effect] @ factor * model.variance[effect]
+            total_weight = n
+            if np.isfinite(model.noise.dof[effect]):
+                total_weight = (posterior.precision[:, effect] * posterior.scale[..., effect]).sum()
             step[LOG_VARIANCE] = np.log(max(squares / total_weight, 1e-9))
-            extra[LOG_VARIANCE] += self._extrapolate_variance(effect, step[LOG_VARIANCE])
+            if np.isfinite(model.noise.dof[effect]):
+                extra[LOG_VARIANCE] += self._extrapolate(
+                    effect, old[LOG_VARIANCE], step[LOG_VARIANCE]
+                )
         else:
             extra[LOG_VARIANCE] = 0.0  # It rests on its floor.
 
@@ -73,24 +74,24 @@ class Refitter:
         model.parameters[effect, columns], model.forms[effect] = new, forms
         return float(np.sqrt((new - old) @ information @ (new - old) / kept.sum()))
 
-    def _extrapolate_variance(self, effect: int, rescaling: float) -> float:
-        """Add to a run of like steps of the log-variance, which heavy tails can draw out."""
-        last, self.last_rescaling[effect] = self.last_rescaling[effect], rescaling
-        steady = abs(rescaling) > tuning.STEADY_STEP
-        steady &= abs(rescaling - last) < tuning.STEADY_WITHIN * abs(last)
-        doubled = min(2 * self.variance_step[effect], tuning.MOST_EXTRAPOLATION)
-        self.variance_step[effect] = doubled if steady else 1.0
-        return float(np.clip((self.variance_step[effect] - 1) * rescaling, -1.0, 1.0))
+    def _extrapolate(self, effect: int, here: float, step: float) -> float:
+        """What the secant method adds to a step of the log-variance, which heavy tails draw out."""
+        (there, last), self.last_rescaling[effect] = (
+            self.last_rescaling[effect].copy(),
+            (here, step),
+        )
+        if step * last <= 0 or here == there:
+            return 0.0
+        rate = np.clip((last - step) / (here - there), tuning.LEAST_INFORMATION**0.5, 1.0)
+        return float(np.clip(step / rate - step, -tuning.LARGEST_LOG_STEP, tuning.LARGEST_LOG_STEP))
 
     def _adapt(self, effect: int, columns: Ints, step: Floats, information: Floats) -> float:
-        """Shorten the steps of an equation that has begun to swing back and forth."""
+        """A step that takes back a share of the last one shows by how much that was too long."""
         last_columns, last = self.last.get(effect, (np.empty(0), step))
         self.last[effect] = columns, step
         if np.array_equal(columns, last_columns):
-            taken_back = -step @ information @ last
-            oscillating = taken_back > tuning.OSCILLATION * (last @ information @ last)
-            factor = tuning.DAMPING if oscillating else tuning.RECOVERY
-            self.damping[effect] = min(1.0, self.damping[effect] * factor)
+            taken_back = -step @ information @ last / (last @ information @ last + 1e-300)
+            self.damping[effect] = min(1.0, self.damping[effect] / np.clip(1 + taken_back, 0.5, 2))
         return self.damping[effect]
 
 
@@ -115,10 +116,16 @@ def _between(information: Floats, gram: Floats, least: float) -> Floats:
     return (directions * np.clip(shares, least, 1.0)) @ directions.T
 
 
-def _complete_share(unknowns: Unknowns, columns: Columns, effect: int, forms: Ints) -> float:
-    """The share of the rows in which the effect and its parents are all known."""
-    problem, terms = unknowns.problem, np.flatnonzero(forms)
+def _complete_share(posterior: Posterior, columns: Columns, effect: int, forms: Ints) -> float:
+    """A floor for the share of the information that the readings hold.
+
+    That is the share of the rows in which the effect and its parents are all known, or of those in
+    which the residual shows and any two parents are.
+    """
+    problem, mask, terms = posterior.problem, posterior.unknowns.mask, np.flatnonzero(forms)
     terms = np.concatenate([[effect], *map(columns.lags_in, terms.tolist())])
     lags, causes = columns.lag[terms], columns.cause[terms]
     rows = problem.rows[:: 1 + len(problem.rows) // 1000]
-    return 1 - float(unknowns.mask[rows - lags[:, None], causes[:, None]].any(axis=0).mean())
+    known = 1 - float(mask[rows - lags[:, None], causes[:, None]].any(axis=0).mean())
+    shown = posterior.observed_share[:, effect].mean() * (1 - problem.missing_share) ** 2
+    return known if mask[:, effect].all() else max(known, float(shown))

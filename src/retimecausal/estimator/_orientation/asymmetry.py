@@ -17,6 +17,7 @@ from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.problem import Problem
 from retimecausal.estimator._model.splines import evaluate
 from retimecausal.estimator._selection.evidence import regularized
+from retimecausal.estimator._selection.thresholds import CURVE_PRICE
 from retimecausal.estimator._types import Floats, Ints
 
 _MOST_ROWS = 20_000
@@ -37,9 +38,8 @@ def asymmetry_odds(problem: Problem, model: Model, mean: Floats) -> Floats:
     """(effect, cause): for each lag-0 link, the log-odds of this direction against the other."""
     d = problem.n_variables
     curves = evaluate(problem.basis, mean)
-    odds, leads = np.zeros((2, d, d))
-    skews, slow = {}, {}
-    seen = np.where(problem.missing, np.nan, mean)
+    odds = np.zeros((d, d))
+    skews, slow, whole = {}, {}, {}
     for effect, cause in np.argwhere(model.within_step):
         rows = problem.rows[~(problem.missing[:, cause] | problem.missing[:, effect])[problem.rows]]
         rows = rows[:: 1 + len(rows) // _MOST_ROWS]
@@ -65,12 +65,33 @@ def asymmetry_odds(problem: Problem, model: Model, mean: Floats) -> Floats:
         if _is_curved(first, second):
             odds[effect, cause] = _entropy_odds(first, second)
         else:
-            odds[effect, cause], skews[effect, cause] = _tail_odds(x, y), (x, y)
-            leads[effect, cause] = _lead_odds(seen[:, cause], seen[:, effect], rows)
+            odds[effect, cause], skews[effect, cause] = tempered(_tail_odds(x, y)), (x, y)
+            whole[effect, cause] = _less_common_causes(model, mean, rows, effect, cause)
             slow[effect, cause] = _moving_sums(x, rows), _moving_sums(y, rows)
     if skews:
-        _add_skew_odds(odds, max(skews, slow, key=_total_asymmetry), leads)
+        _add_skew_odds(odds, max(skews, slow, whole, key=_total_asymmetry))
     return odds - odds.T
+
+
+def tempered(odds: float) -> float:
+    """Evidence counts in full until it is decisive. Beyond that it mostly measures misfit."""
+    decisive = tuning.DECISIVE_ODDS
+    return float(
+        np.sign(odds) * min(abs(odds), decisive + np.log1p(max(abs(odds) - decisive, 0.0)))
+    )
+
+
+def _less_common_causes(
+    model: Model, mean: Floats, rows: Ints, effect: int, cause: int
+) -> tuple[Floats, Floats]:
+    """Both ends with their past left in. Where shocks are slow, that holds most of their shape."""
+    columns, terms = model.columns, np.flatnonzero(model.linear_lags[[cause, effect]].any(axis=0))
+    parents = [columns.cause[: columns.n_lagged][model.linear_lags[j]] for j in (cause, effect)]
+    common = np.setdiff1d(np.intersect1d(*parents), [cause, effect])
+    terms = terms[np.isin(columns.cause[terms], common)]
+    design = [np.ones(len(rows)), mean[rows[:, None] - columns.lag[terms], columns.cause[terms]]]
+    x, y = _residual(mean[rows[:, None], [cause, effect]], np.column_stack(design)).T
+    return _unit(x), _unit(y)
 
 
 def _residual(targets: Floats, design: Floats) -> Floats:
@@ -110,7 +131,7 @@ def _is_curved(first: Floats, second: Floats) -> bool:
     x, y = first[:, 0], second[:, 0]
     left = min(_residual(y, first).var() / y.var(), _residual(x, second).var() / x.var())
     gain = np.log((1 - np.corrcoef(x, y)[0, 1] ** 2) / (left + 1e-300))
-    return bool(gain > max(tuning.CURVE_GAIN, tuning.CURVE_CHI_SQUARE / len(x)))
+    return bool(gain > max(tuning.CURVE_GAIN, 2 * CURVE_PRICE / len(x)))
 
 
 def _entropy_odds(first: Floats, second: Floats) -> float:
@@ -142,24 +163,12 @@ def _tail_odds(x: Floats, y: Floats) -> float:
     return float(len(x) * negentropy @ [1, 1, -1, -1])
 
 
-def _lead_odds(x: Floats, y: Floats, rows: Ints) -> float:
-    """Weak evidence for x → y from x's lead: an effect with any inertia trails its cause."""
-    rows = rows[np.isfinite(x[rows - 1] + y[rows - 1])]
-    if len(rows) < tuning.FEWEST_ROWS_FOR_SHAPE:
-        return 0.0
-    x, y = x - x[rows].mean(), y - y[rows].mean()
-    lead = np.sign(x[rows] @ y[rows]) * (x[rows - 1] * y[rows] - y[rows - 1] * x[rows])
-    return tuning.LEAD_ODDS * float(
-        np.tanh(lead.mean() / (lead.std() + 1e-300) * len(lead) ** 0.5 / 2)
-    )
-
-
-def _add_skew_odds(odds: Floats, pairs: Pairs, leads: Floats) -> None:
+def _add_skew_odds(odds: Floats, pairs: Pairs) -> None:
     """Add the evidence of D = E[x²y − xy²], which is ρ(1 − ρ) E x³ if x → y with ρ > 0.
 
     A sensor that saturates shifts every skewness but hardly D. So the links of one connected group
     may share an offset to their causes' skewness, which is integrated out. Its sign cannot come
-    from third moments. It follows from the tails and the leads of all the links, and from a prior:
+    from third moments. It follows from the tails of all the links, and from a prior:
     ceilings and right-skewed shocks are the common case.
     """
     prior = -((_OFFSETS / tuning.SKEW_OFFSET_SD) ** 2) / 2 - tuning.RIGHT_SKEW_ODDS * (_OFFSETS < 0)
@@ -170,10 +179,10 @@ def _add_skew_odds(odds: Floats, pairs: Pairs, leads: Floats) -> None:
         fits = np.array(
             [_skew_fit(signs[j] * pairs[i, j][0], signs[i] * pairs[i, j][1]) for i, j in group]
         )
-        fits += np.outer(odds[links] + leads[links], [0.5, -0.5])[:, :, None]
+        fits += np.outer(odds[links], [0.5, -0.5])[:, :, None]
         either = special.logsumexp(fits, axis=1, keepdims=True)
         forth, back = special.logsumexp(fits - either + either.sum(axis=0) + prior, axis=2).T
-        odds[links] = forth - back - leads[links]
+        odds[links] = forth - back
 
 
 def _skew_fit(x: Floats, y: Floats) -> Floats:

@@ -19,6 +19,7 @@ from retimecausal.estimator._model.columns import (
 from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.knowledge import Knowledge, reachable
 from retimecausal.estimator._model.problem import Problem
+from retimecausal.estimator._orientation.asymmetry import tempered
 from retimecausal.estimator._selection.evidence import regularized
 from retimecausal.estimator._types import Bools, Floats, Ints, kernel
 
@@ -116,7 +117,7 @@ class Orienter:
         """Lay lag-0 links out, the strongest first, turning or dropping any that closes a cycle."""
         d = len(links)
         laid, paths = np.zeros((d, d), dtype=bool), np.eye(d, dtype=bool)
-        pairs = np.argwhere(links)[np.argsort(-self.rank[links], kind="stable")]
+        pairs = np.argwhere(links)[np.lexsort((-self.shape[links], -self.rank[links]))]
         for effect, cause in pairs.tolist():
             for i, j in ((effect, cause), (cause, effect)):
                 if self.allowed[i, j] and not paths[j, i]:
@@ -144,7 +145,7 @@ class Orienter:
         shared[self.model.columns.n_lagged :] = False
         pair = min(effect, cause), max(effect, cause)
         options = self._options(*pair, tuple(np.flatnonzero(shared)))
-        if self.shape[effect, cause] + _tempered(options[effect][0] - options[cause][0]) >= below:
+        if self.shape[effect, cause] + tempered(options[effect][0] - options[cause][0]) >= below:
             return False
         parents = self.parents.copy()
         for variable, terms in options[cause][1].items():
@@ -215,14 +216,6 @@ class Orienter:
         means, moments = self._moments(np.append(effect, terms), self.row_weights[:, effect])
         weights[terms] = slopes = np.linalg.solve(regularized(moments[1:, 1:]), moments[1:, 0])
         return weights, means[0] - slopes @ means[1:], moments[0, 0] - slopes @ moments[1:, 0]
-
-
-def _tempered(odds: float) -> float:
-    """Economy counts in full until it is decisive. Beyond that it mostly measures misfit."""
-    decisive = tuning.DECISIVE_ODDS
-    return float(
-        np.sign(odds) * min(abs(odds), decisive + np.log1p(max(abs(odds) - decisive, 0.0)))
-    )
 
 
 def _sparse_fit(

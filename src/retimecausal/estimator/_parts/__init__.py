@@ -1,1 +1,1 @@
-"""The optional parts of the model. Each file proposes one, tests it, and keeps it or not."""
+"""The optional parts of the model. Each is a `Part`, in a file of its own."""

@@ -4,71 +4,106 @@ A baseline that is too free takes the place of persistence. So the model is fitt
 baselines, and each variable's is as smooth as its marginal likelihood has it.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from retimecausal.estimator import _tuning as tuning
-from retimecausal.estimator._model.mean import Mean
-from retimecausal.estimator._mstep.mean import MeanStep, Quadratic, first_fit, refit_mean
+from retimecausal.estimator._model.equations import Model
+from retimecausal.estimator._model.mean import Mean, MeanForm
+from retimecausal.estimator._model.spectrum import Spectrum
+from retimecausal.estimator._mstep.mean import MeanStep, Quadratic, first_fit, refit_baselines
 from retimecausal.estimator._parts.baseline_forms import best_forms
-from retimecausal.estimator._parts.linear_links import restarted
-from retimecausal.estimator._parts.shared_drift import with_shared_drift
-from retimecausal.estimator._parts.spectrum import slow_excess
+from retimecausal.estimator._parts.part import Move, Part
+from retimecausal.estimator._parts.periodogram import slow_excess
 from retimecausal.estimator._search.search import Search
+from retimecausal.estimator._search.start import with_mean
 from retimecausal.estimator._types import Floats
 
 
-def admit(search: Search) -> None:
-    option, problem = search.settings.baseline, search.problem
-    if option is False:
-        return
-    mean = search.model.observation.mean or Mean.zero(problem)
-    values = problem.values[:, : problem.n_visible]
-    gains, levels = slow_excess(values - mean.season, problem)
-    if option == "auto" and not (_is_worth_a_try(gains) or _has_large_shift(values - mean.season)):
-        return
-    # Seen from slow movements, the rest is white noise with the level of its spectrum there.
-    quadratics = [Quadratic.white(*column) for column in zip(values.T, levels, strict=True)]
-    forms, _ = best_forms(quadratics, mean.forms, problem)
-    trial = restarted(search, first_fit(quadratics, problem, mean.periods, forms))
-    trial.explore("baseline", tuning.SHORT_STAGE)
-    if option == "auto" and search.is_far_ahead_of(trial, tuning.HOPELESS):
-        return
-    cost = _fit(trial)
-    fitted = trial.model.observation.mean
-    if fitted and fitted.has_baseline and (option is True or search.is_beaten_by(trial, cost)):
-        search.adopt(trial)
-        if (shared := with_shared_drift(search.model, problem)) is not None:
-            search.adopt(search.fork(shared))
-            search.explore("baseline", tuning.SHORT_STAGE)
-            _fit(search)
+class Baseline(Part):
+    option, name = "baseline", "baseline"
+    is_in_the_mean = True
+
+    def held(self, search: Search) -> list[str]:
+        mean = search.model.observation.mean
+        return [self.name] * (mean is not None and mean.has_baseline)
+
+    def additions(self, search: Search) -> Iterator[Move]:
+        if self.held(search):
+            return
+        problem = search.problem
+        mean = search.model.observation.mean or Mean.zero(problem)
+        values = problem.values[:, : problem.n_visible] - mean.season
+        if np.diff(problem.bounds).max() < tuning.SHORTEST_FOR_BASELINE and not self.is_required(
+            search
+        ):
+            yield Move(self.name, obstacle="the series are too short")
+            return
+        gains, levels = slow_excess(values, problem)
+        promise = max(_promise(gains), _gain_of_a_large_shift(values))
+        # A clear baseline has drawn the links to itself, and is better seen without them.
+        if promise > tuning.CLEAR_LINK or self.is_required(search):
+            move = Move(self.name, lambda: _with_baselines(search, mean, levels), promise)
+        else:
+            move = Move(self.name, lambda: search.fork(_with_best_forms(search, mean)), promise)
+        yield move if promise > 0 or self.is_required(search) else Move(self.name)
+
+    def removals(self, search: Search) -> Iterator[Move]:
+        mean = search.model.observation.mean
+        assert mean is not None
+        forms = tuple(MeanForm(form.frequencies) for form in mean.forms)
+        level = mean.baseline.mean(axis=0) + np.zeros(mean.baseline.shape)
+        rest = replace(mean, forms=forms, baseline=level) if mean.periods else None
+        yield Move(self.name, lambda: with_mean(search, rest), adds=False)
+
+    def revise(self, search: Search) -> bool:
+        mean = search.model.observation.mean
+        assert mean is not None
+        search.model = _with_best_forms(search, mean)
+        return True
+
+    def price(self, search: Search) -> float:
+        """Of their parameters, the walks, and the places of the shifts."""
+        model, mean = search.model, search.model.observation.mean
+        assert mean is not None
+        walks = Spectrum(search.problem, model, search.posterior.precision).cost()
+        shifts = {row for form in mean.forms for row in form.shifts}
+        return mean.baseline_cost + walks + 2 * search.penalty * len(shifts)
 
 
-def reconsider(search: Search) -> None:
-    """The baselines were chosen without the drivers and sensor noise that have come since."""
-    model = search.model
-    mean, later = model.observation.mean, ~model.is_random_walk
-    if mean is not None and mean.has_baseline and (later.any() or len(model.observation.noisy)):
-        _choose_forms(search)
-        search.explore("baseline", tuning.SHORT_STAGE)
+def _with_best_forms(search: Search, mean: Mean) -> Model:
+    """Give each variable its best baseline under the present links."""
+    step, model = MeanStep(search.posterior, search.tested), search.model.copy()
+    quadratics = [step.quadratic(j) for j in range(search.problem.n_visible)]
+    mean = replace(mean, forms=best_forms(quadratics, mean, search.problem))
+    mean = refit_baselines(search.posterior, search.tested, mean)
+    model.observation = replace(model.observation, mean=mean)
+    return model
 
 
-def _fit(trial: Search) -> float:
-    """Choose baselines and links in turn, and return what the baselines cost."""
-    for _ in range(tuning.BASELINE_PASSES):
-        cost = _choose_forms(trial)
-        trial.explore("baseline", tuning.SHORT_STAGE)
-    return cost
+def _with_baselines(search: Search, mean: Mean, levels: Floats) -> Search:
+    """Seen from slow movements, the rest is white noise with these ``levels`` of its spectrum."""
+    problem, values = search.problem, search.problem.values[:, : search.problem.n_visible]
+    columns = zip((values - mean.season).T, levels, strict=True)
+    quadratics = [Quadratic.white(*column) for column in columns]
+    forms = best_forms(quadratics, Mean.zero(problem), problem)
+    baseline = first_fit(quadratics, problem, forms)
+    pairs = zip(forms, mean.forms, strict=True)
+    forms = tuple(replace(form, frequencies=old.frequencies) for form, old in pairs)
+    return with_mean(search, replace(mean, forms=forms, baseline=baseline))
 
 
-def _is_worth_a_try(gains: Floats) -> bool:
-    alone = gains.max() > np.log(len(gains) / tuning.RICHER_MODEL_LEVEL)
-    return bool(alone or gains.sum() > tuning.BASELINE_HINT * (len(gains) + 3))
+def _promise(gains: Floats) -> float:
+    """Positive if one variable's gain stands out, or if all of them together do."""
+    alone = gains.max() - np.log(len(gains) / tuning.SCREEN_LEVEL)
+    return float(max(alone, gains.sum() - tuning.BASELINE_HINT * (len(gains) + 3)))
 
 
-def _has_large_shift(values: Floats) -> bool:
+def _gain_of_a_large_shift(values: Floats) -> float:
     """A large shift has the spectrum of a random walk, but leaves less noise once removed."""
+    total = 0.0
     for column in values.T:
         column = column[np.isfinite(column)]
         if (n := len(column)) < tuning.SHORTEST_FOR_BASELINE:
@@ -77,29 +112,11 @@ def _has_large_shift(values: Floats) -> bool:
         split = 1 + np.argmax(np.cumsum(centered)[:-1] ** 2 / (before * (n - before)))
         level = np.concatenate([part - part.mean() for part in np.split(column, [split])])
         gain = n / 2 * np.log(_innovation_variance(centered) / _innovation_variance(level))
-        if gain > np.log(values.size / tuning.RICHER_MODEL_LEVEL):
-            return True
-    return False
+        total += max(gain - np.log(values.size / tuning.SCREEN_LEVEL), 0.0)
+    return total
 
 
 def _innovation_variance(x: Floats) -> float:
     """Of an AR(1) process with mean 0."""
     persistence = x[1:] @ x[:-1] / (x[:-1] @ x[:-1] + 1e-300)
     return float(np.mean((x[1:] - persistence * x[:-1]) ** 2)) + 1e-12
-
-
-def _choose_forms(search: Search) -> float:
-    """Give each variable its best baseline under the present links, and return their cost."""
-    problem, model = search.problem, search.model
-    mean, posterior = model.observation.mean, search.expectation.exact(model)
-    assert mean is not None
-    step = MeanStep(posterior, model)
-    # Gaps take less from what is known of slow movements than from the rest.
-    shares = np.sqrt(1 - problem.missing.mean(axis=0)[: problem.n_visible])
-    quadratics = [step.quadratic(j, share) for j, share in enumerate(shares)]
-    forms, cost = best_forms(quadratics, mean.forms, problem)
-    # Filled cells follow the last baseline, and so understate how far it wanders.
-    forms = tuple(replace(f, drift=f.drift / s**2) for f, s in zip(forms, shares, strict=True))
-    fitted = refit_mean(posterior, model, replace(mean, forms=forms))
-    model.observation = replace(model.observation, mean=fitted)
-    return cost

@@ -6,19 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from retimecausal.estimator import _tuning as tuning
-from retimecausal.estimator._model.mean import MeanForm
+from retimecausal.estimator._model.mean import Mean, MeanForm
 from retimecausal.estimator._model.problem import Problem
 from retimecausal.estimator._mstep.mean import Quadratic
 from retimecausal.estimator._types import Floats
 
 
-def best_forms(
-    quadratics: list[Quadratic], start: tuple[MeanForm, ...], problem: Problem
-) -> tuple[tuple[MeanForm, ...], float]:
-    """Each variable's by its marginal likelihood, and their cost. Shifts are found together."""
-    choices = [_Choice(*pair, problem) for pair in zip(quadratics, start, strict=True)]
+def best_forms(quadratics: list[Quadratic], mean: Mean, problem: Problem) -> tuple[MeanForm, ...]:
+    """Each variable's by its marginal likelihood, given its season. Shifts are found together."""
+    choices = [
+        _Choice(quadratic.about(season), replace(form, frequencies=()), problem)
+        for quadratic, season, form in zip(quadratics, mean.season.T, mean.forms, strict=True)
+    ]
     price = np.log(len(problem.values))
-    for _ in range(tuning.MOST_SHIFTS):
+    for _ in range(round(price)):
         row = int(np.argmax(sum(choice.jumps() ** 4 for choice in choices)))
         options = [choice.with_shift(row) for choice in choices]
         gains = [
@@ -30,17 +31,15 @@ def best_forms(
         for choice, option, gain in zip(choices, options, gains, strict=True):
             if gain > 0:
                 choice.evidence, choice.form = option
-    forms = tuple(choice.final() for choice in choices)
-    cost = sum(choice.cost(form) for choice, form in zip(choices, forms, strict=True))
-    shifts = {row for form in forms for row in form.shifts}
-    return forms, float(cost + price * len(shifts))
+    pairs = zip(choices, mean.forms, strict=True)
+    return tuple(replace(choice.final(), frequencies=old.frequencies) for choice, old in pairs)
 
 
 class _Choice:
     """The search for one variable's baseline."""
 
     def __init__(self, quadratic: Quadratic, form: MeanForm, problem: Problem) -> None:
-        self.quadratic, self.problem, self.bare = quadratic, problem, MeanForm(form.frequencies)
+        self.quadratic, self.problem = quadratic, problem
         # The spectrum of the rest at frequency 0.
         ones = np.ones((len(problem.values), 1))
         self.level = 1 / max(float(quadratic.times(ones).mean()), 1e-9)
@@ -64,11 +63,7 @@ class _Choice:
     def final(self) -> MeanForm:
         forms = [self.form, replace(self.form, trend=False)]
         evidence, form = self._best(forms)
-        return form if evidence > self._best([self.bare])[0] else self.bare
-
-    def cost(self, form: MeanForm) -> float:
-        fit, bare = (self.quadratic.maximize(f, self.problem) for f in (form, self.bare))
-        return fit.cost - bare.cost
+        return form if evidence > self._best([MeanForm()])[0] else MeanForm()
 
     def _best(self, forms: Iterable[MeanForm]) -> tuple[float, MeanForm]:
         fits = [(self.quadratic.maximize(form, self.problem).evidence, form) for form in forms]

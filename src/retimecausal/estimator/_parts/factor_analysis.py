@@ -1,32 +1,82 @@
-"""How many common factors a correlation matrix has, beside what a few links explain."""
+"""Whether common factors or a few links better explain the correlations of the residuals."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from retimecausal.estimator import _tuning as tuning
+from retimecausal.estimator._model.equations import Model
+from retimecausal.estimator._search.search import Search
 from retimecausal.estimator._types import Floats
 
 _ITERATIONS = 60
 _LEAST_UNIQUENESS = 0.02
 
 
-def pairwise_correlation(residuals: Floats) -> tuple[Floats, float]:
-    """Of residuals with 0 in their gaps, and how many Gaussian rows that is worth."""
+class Correlations(NamedTuple):
+    """Of residuals: how many Gaussian rows they are worth, and their main factor's persistence."""
+
+    correlation: Floats
+    rows: float
+    persistence: float
+
+    def stand_out(self) -> bool:
+        """Whether the main component passes Marchenko and Pastur's edge for independent ones."""
+        edge = (1 + np.sqrt(len(self.correlation) / self.rows)) ** 2
+        return bool(np.linalg.eigvalsh(self.correlation)[-1] > edge)
+
+    def gain(self, count: int, penalty: float, *, links: bool = True) -> float:
+        """The penalised log-likelihood of so many factors and, if allowed, the links they leave."""
+        d, n = len(self.correlation), self.rows
+        return _score(self.correlation, count, n, penalty, links) + n * d / 2 - count * d * penalty
+
+
+def residual_correlations(search: Search, model: Model) -> tuple[Correlations, Correlations]:
+    """Within a step, and between sums over a few steps, in which a slow driver shows better.
+
+    The posterior means of residuals that share an unknown cell are correlated even under the right
+    model. Their posterior covariance, which a few draws give, cancels that.
+    """
+    problem, d = search.problem, search.problem.n_visible
+    count = tuning.RESIDUAL_DRAWS * bool(search.expectation.unknowns(model).mask.any())
+    factor, draws = search.expectation.fixed_draws(model, count)
+    # What the links at lag 0 pass on is a part of the correlations.
+    passed = np.linalg.inv(np.eye(d) - model.weights[:d, :d]).T if search.lag_zero else np.eye(d)
+    mean, weights = factor.residuals(factor.mean), np.sqrt(factor.factors.precision[:, :d])
+    errors = [(factor.residuals(draw) - mean)[:, :d] @ passed * weights for draw in draws]
+    weighted, seen = mean[:, :d] @ passed * weights, ~problem.missing[problem.rows, :d]
+    weighted -= weighted.mean(axis=0)
+    starts = np.arange(0, len(mean), round(2 / (1 - tuning.SLOW_DRIVER)))
+    sums = [np.add.reduceat(part, starts) for part in (weighted, *errors)]
+    return _pairwise(weighted * seen, [e * seen for e in errors]), _pairwise(sums[0], sums[1:])
+
+
+def _pairwise(residuals: Floats, errors: list[Floats]) -> Correlations:
+    """From residuals with 0 in their gaps, and draws of their errors."""
     seen, d = (residuals != 0) * 1.0, residuals.shape[1]
     pairs, others = np.maximum(seen.T @ seen, 1.0), ~np.eye(d, dtype=bool)
-    correlation = np.where(others, residuals.T @ residuals / pairs, 1.0)
+    # A few outliers that all the variables share would leave the correlations worth a few rows.
+    bound = tuning.RESIDUAL_CLIP * np.sqrt((residuals**2).sum(axis=0) / pairs.diagonal())
+    residuals = residuals.clip(-bound, bound)
+    scale = np.sqrt((residuals**2).sum(axis=0) / pairs.diagonal() + 1e-300)
+    residuals, shared = residuals / scale, np.zeros((d, d))
+    variance = residuals.T**2 @ residuals**2
+    for error in errors:
+        error = error / scale
+        shared += error.T @ error / len(errors)
+        variance += error.T**2 @ error**2 / len(errors) ** 2
+    correlation = np.where(others, (residuals.T @ residuals + shared) / pairs, 1.0)
     # Residuals whose sizes move together make chance correlations larger.
-    variance = (residuals.T**2 @ residuals**2) / pairs / (1 + 2 * correlation**2) / pairs
+    variance /= pairs**2 * (1 + 2 * np.minimum(correlation**2, 1.0))
     n = min(1 / max(np.median(variance[others]), 1e-300), np.median(pairs)) if d > 1 else 1.0
+    # A correlation that is known less well than most is shrunk until its error is theirs.
+    correlation /= np.where(others, np.sqrt(np.maximum(n * variance, 1.0)), 1.0)
     values, vectors = np.linalg.eigh(correlation)
     correlation = (vectors * np.maximum(values, _LEAST_UNIQUENESS)) @ vectors.T
-    scale = np.sqrt(correlation.diagonal())
-    return correlation / np.outer(scale, scale), float(n)
-
-
-def is_broad(correlation: Floats) -> bool:
-    """Whether the residuals' main component is spread over most of the variables."""
-    main = np.linalg.eigh(correlation)[1][:, -1]
-    return bool(1 / (main**4).sum() > len(main) / 3)
+    scale, main = np.sqrt(correlation.diagonal()), residuals @ vectors[:, -1]
+    # The variables' own lags have taken up about half of a driver's persistence.
+    persistence = 2 * main[1:] @ main[:-1] / (main @ main + 1e-300)
+    return Correlations(correlation / np.outer(scale, scale), float(n), float(persistence))
 
 
 def loadings(correlation: Floats, count: int) -> Floats:
@@ -41,22 +91,6 @@ def loadings(correlation: Floats, count: int) -> Floats:
         if np.abs(uniqueness - last).max() < 1e-3:
             break
     return np.asarray(found * np.where(found.sum(axis=0) < 0, -1, 1))
-
-
-def choose_count(
-    correlation: Floats, n: float, penalty: float, most: int, *, links: bool
-) -> tuple[int, float]:
-    """The count that fits ``n`` rows best, and its lead in penalised likelihood over none.
-
-    The choice is lenient, since a driver also saves lagged links that do not show here.
-    """
-    scores, costs = [], penalty * len(correlation) * np.arange(most + 1)
-    for count in range(most + 1):
-        scores.append(_score(correlation, count, n, penalty, links))
-        best = int(np.argmax(scores - tuning.SCREENED_LOADING_SHARE * costs[: count + 1]))
-        if count > best + 1:
-            break
-    return best, scores[best] - costs[best] - scores[0]
 
 
 def _score(correlation: Floats, count: int, n: float, penalty: float, links: bool) -> float:
@@ -89,9 +123,11 @@ def _gain_of_links(covariance: Floats, n: float, penalty: float) -> float:
     gains = np.array([gains_of(i) for i in range(d)])
     while True:
         effect, cause = np.unravel_index(np.argmax(np.where(paths.T, 0.0, gains)), gains.shape)
-        if paths[cause, effect] or gains[effect, cause] <= penalty:
-            return total
-        total += gains[effect, cause] - penalty
+        # Enough links can fit any correlations, so each beyond a sparse graph costs more.
+        price = penalty * max(parents.sum() - tuning.SPARSE_LINKS_PER_VARIABLE * d, 1)
+        if paths[cause, effect] or gains[effect, cause] <= price:
+            return float(total)
+        total += gains[effect, cause] - price
         parents[effect, cause] = True
         paths[paths[:, effect]] |= paths[cause]
         gains[effect] = gains_of(int(effect))

@@ -1,79 +1,74 @@
 """Student-t noise, for the variables that have outliers."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from retimecausal.estimator import _tuning as tuning
-from retimecausal.estimator._estep.exact.posterior import ExactPosterior
+from retimecausal.estimator._parts.part import Move, Part
 from retimecausal.estimator._search.search import Search
 from retimecausal.estimator._types import Floats
 
-_SAMPLE = 5000
+
+class HeavyTails(Part):
+    option, name = "noise", "heavy tails"
+
+    def held(self, search: Search) -> list[str]:
+        return [self.name] * search.model.noise.heavy_tailed
+
+    def additions(self, search: Search) -> Iterator[Move]:
+        if not search.model.noise.heavy_tailed:
+            dof, promise = _best_dof(search)
+            move = Move(self.name, lambda: _with_dof(search, dof), promise)
+            yield move if np.isfinite(dof).any() else Move(self.name)
+
+    def removals(self, search: Search) -> Iterator[Move]:
+        yield Move(
+            self.name,
+            lambda: _with_dof(search, np.full(search.model.n_variables, np.inf)),
+            adds=False,
+        )
+
+    def revise(self, search: Search) -> bool:
+        noise, dof = search.model.noise, _best_dof(search)[0]
+        search.model.noise = replace(noise, dof=dof)
+        return not np.array_equal(dof, noise.dof)
+
+    def price(self, search: Search) -> float:
+        return np.isfinite(search.model.noise.dof).sum() * search.penalty
 
 
-def admit(search: Search) -> None:
-    choose(search)
-    noise = search.model.noise
-    if np.isfinite(noise.dof[search.model.observation.noisy]).any():
-        search.model.noise = replace(noise, mean_field=False)
-        search.explore("heavy tails", tuning.LONG_STAGE)
-        return
-    if noise.heavy_tailed or not search.converged:
-        # A scale that moves has been fitted with these tails already.
-        limit = tuning.LONG_STAGE if noise.volatility is None else tuning.SHORT_STAGE
-        search.explore("heavy tails" if noise.heavy_tailed else "linear", limit)
-    # The sampler moves one cell at a time. That is too slow where whole variables are unknown, and
-    # in the quiet stretches of a noise whose scale moves.
-    mean_field = search.model.has_latent_variables or noise.volatility is not None
-    search.model.noise = replace(noise, mean_field=mean_field)
+def _with_dof(search: Search, dof: Floats) -> Search:
+    return search.fork(replace(search.model.copy(), noise=replace(search.model.noise, dof=dof)))
 
 
-def choose(search: Search) -> None:
-    """Set each variable's degrees of freedom."""
-    model, option, posterior = search.model, search.settings.noise, search.posterior
-    if option == "gaussian":
-        return
-    tested = search.tested.noise
-    if (
-        not isinstance(posterior, ExactPosterior)
-        or tested.heavy_tailed
-        or tested is not model.noise
-    ):
-        gaussian = replace(model.noise, dof=np.full(model.n_variables, np.inf))
-        posterior = search.expectation.exact(replace(model, noise=gaussian))
-    dof = _choose_dof(posterior, allow_gaussian=option == "auto")
-    if option == "auto":
-        # Mean-field weights favour states that are known, and would drive sensor noise to zero.
-        dof[model.observation.noisy] = np.inf
-    model.noise = replace(model.noise, dof=dof)
-
-
-def _choose_dof(posterior: ExactPosterior, *, allow_gaussian: bool) -> Floats:
-    """The degrees of freedom of each variable, from the posterior of a Gaussian fit.
+def _best_dof(search: Search) -> tuple[Floats, float]:
+    """The degrees of freedom of each variable, and what they promise to gain.
 
     If the noise is Gaussian, so is the posterior mean of a residual, with the variance that the
     posterior has taken from the prior's. Whatever is missing, these standardise to N(0, 1).
     """
-    problem = posterior.problem
-    explained = 1 / posterior.precision - posterior.residual_variance
-    usable = ~problem.missing[problem.rows] & (
-        explained * posterior.precision > tuning.LEAST_RESIDUAL_SHARE
-    )
-    dof = np.full(problem.n_variables, np.inf if allow_gaussian else tuning.STUDENT_DOF[-1])
-    for i, rows in enumerate(usable.T):
-        squares = (posterior.residual[rows, i] ** 2 / explained[rows, i])[
-            :: 1 + rows.sum() // _SAMPLE
-        ]
+    problem, posterior, model = search.problem, search.posterior, search.tested
+    share, optional = posterior.observed_share, search.settings.noise == "auto"
+    variance = posterior.scale / (1 - 2 / model.noise.dof)
+    explained = share * ((1 - share) / posterior.precision + share * variance)
+    usable = ~problem.missing[problem.rows] & (share > tuning.LEAST_RESIDUAL_SHARE)
+    dof, promise = np.full(problem.n_variables, np.inf if optional else tuning.STUDENT_DOF[-1]), 0.0
+    possible = ~problem.is_discrete & (np.arange(len(dof)) < problem.n_visible)
+    # Mean-field weights favour states that are known, and would drive sensor noise to zero.
+    possible[model.observation.noisy] &= not optional
+    for i in np.flatnonzero(possible).tolist():
+        rows, stride = usable[:, i], 1 + usable[:, i].sum() // tuning.SCREEN_ROWS
+        squares = (posterior.residual[rows, i] ** 2 / explained[rows, i])[::stride]
         if len(squares) >= 10 and squares.any():
             gains = _gains_over_gaussian(squares / squares.mean())
-            if gains.max() > tuning.TAILS_MARGIN or not allow_gaussian:
-                dof[i] = tuning.STUDENT_DOF[np.argmax(gains)]
-    dof[problem.n_visible :] = dof[problem.is_discrete] = np.inf
-    return np.maximum(
-        dof, tuning.STUDENT_DOF[0] * tuning.WELL_OBSERVED / (1 - problem.missing_share)
-    )
+            if gains.max() > np.log(problem.n_visible / tuning.SCREEN_LEVEL) or not optional:
+                dof[i], promise = tuning.STUDENT_DOF[gains.argmax()], promise + stride * gains.max()
+    dof[~possible] = np.inf
+    least = tuning.STUDENT_DOF[0] * tuning.WELL_OBSERVED / (1 - problem.missing_share)
+    return np.maximum(dof, least), float(promise)
 
 
 def _gains_over_gaussian(squares: Floats) -> Floats:

@@ -1,160 +1,135 @@
 """Hidden common drivers: variables that are never read, each an AR(1) process.
 
 A driver can load on a variable at any lag. That covers one that acts on the states and one that is
-only added to the readings. Drivers and lag-0 links both explain residuals that move together, so
-the two explanations are compared.
+only added to the readings.
+
+Drivers and lag-0 links both explain why residuals move together, and the likelihood is a poor judge
+between them: a driver also mends what both accounts lack, such as a longer memory. So the links are
+preferred, unless drivers are the simpler account of the correlations in a step, or gain far more.
 """
 
+from collections.abc import Iterator
+from functools import partial
+
 import numpy as np
-from scipy import ndimage
 
 from retimecausal._errors import InputError
 from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._model.columns import LINEAR, LOG_VARIANCE
-from retimecausal.estimator._parts import factor_analysis, lag_zero, volatility
-from retimecausal.estimator._parts.factor_analysis import pairwise_correlation
-from retimecausal.estimator._parts.linear_links import without_cross_links
+from retimecausal.estimator._model.equations import Model
+from retimecausal.estimator._parts import factor_analysis, lag_zero
+from retimecausal.estimator._parts.factor_analysis import Correlations
+from retimecausal.estimator._parts.part import Move, Part
 from retimecausal.estimator._search.search import Search
+from retimecausal.estimator._search.start import without_links
+from retimecausal.estimator._selection.thresholds import as_gain
 from retimecausal.estimator._types import Floats
 
 
-def admit(search: Search) -> None:
-    option, d = search.settings.hidden, search.problem.n_visible
-    most = min(d // tuning.VARIABLES_PER_DRIVER, tuning.MOST_DRIVERS)
-    if not search.model.is_random_walk.all():
-        return  # An earlier stage has found them.
-    linked = search.model.within_step.any()
-    if not option or (option == "auto" and not (most and (linked or _too_many_terms_pass(search)))):
-        return
-    if option == "auto" and search.posterior.unknowns.cells.starts[-1] > tuning.LARGEST_BAND:
-        search.notes["hidden"] = "With so many variables and gaps, hidden drivers were not sought."
-        return
-    correlation, n = pairwise_correlation(_standardized(search, search.posterior.influence))
-    if option != "auto":
-        if option > d:
-            raise InputError(f"hidden={option} is more drivers than the {d} variables can show")
-        search.adopt(_with_drivers(search, factor_analysis.loadings(correlation, option)))
-        return
-    may_link = bool(search.knowledge.allowed[:d, 0, :d].any())
-    count, lead = factor_analysis.choose_count(correlation, n, search.penalty, most, links=may_link)
-    simpler = lead > search.penalty * d / 2
-    if simpler or count > 1:
-        trial = _with_drivers(search, factor_analysis.loadings(correlation, count))
-    elif (
-        count or linked or not lag_zero.are_needed(search) or factor_analysis.is_broad(correlation)
-    ):
-        trial = _with_drivers(search, None)
-    else:
-        return
-    if search.is_beaten_by(trial) and _beats_links(trial, search, simpler):
-        search.adopt(trial)
-        search.notes.pop("hidden", None)
+class Drivers(Part):
+    option, name = "hidden", "driver 1"
+
+    def held(self, search: Search) -> list[str]:
+        return [f"driver {k + 1}" for k in range(_count(search.model))]
+
+    def additions(self, search: Search) -> Iterator[Move]:
+        option, d, count = search.settings.hidden, search.problem.n_visible, _count(search.model)
+        name = f"driver {count + 1}"
+        if option != "auto":
+            if option > d:
+                raise InputError(f"hidden={option} is more drivers than the {d} variables can show")
+            if count < option:
+                yield Move(name, partial(_with_given, search, option - count))
+        elif count >= _most(search):
+            few = count < tuning.MOST_DRIVERS
+            yield Move(name, obstacle="there are too few variables" if few else "that is the limit")
+        elif search.posterior.unknowns.cells.starts[-1] > tuning.LARGEST_BAND:
+            yield Move(name, obstacle="there are too many variables and gaps")
+        else:
+            yield _screened(search, name)
+
+    def removals(self, search: Search) -> Iterator[Move]:
+        yield Move(self.held(search)[-1], partial(_without_weakest, search), swaps=True, adds=False)
+
+    def price(self, search: Search) -> float:
+        return _count(search.model) * (
+            search.penalty + tuning.DRIVER_PRICE * search.problem.n_readings
+        )
 
 
-def admit_before_volatility(search: Search) -> None:
-    """A driver's restless variance passes for everyone's, so the larger of the two goes first."""
-    if search.settings.hidden and (rival := volatility.expected_gain(search)) > 0:
-        residuals = _standardized(search, search.posterior.influence)
-        rows = np.count_nonzero(residuals) / residuals.shape[1]
-        if -rows / 2 * np.linalg.slogdet(pairwise_correlation(residuals)[0])[1] > rival:
-            admit(search)
+def _count(model: Model) -> int:
+    return int((~model.is_random_walk).sum())
 
 
-def admit_behind_noise(search: Search) -> None:
-    """Sensor noise that is not yet in the model can hide a driver."""
-    if len(search.model.observation.noisy):
-        admit(search)
-
-
-def _beats_links(trial: Search, search: Search, simpler: bool) -> bool:
-    """Whether the drivers explain the data clearly better than lag-0 links do.
-
-    A driver can also mimic what both explanations lack, such as a longer memory. So they must be
-    far ahead, or show two of five signs: they are well ahead, they are the ``simpler`` account of
-    the residuals' correlations, they leave little need of lag-0 links, they take fewer terms, and
-    most of the links would be faint. Against a dense graph, being well ahead is enough.
-    """
+def _screened(search: Search, name: str) -> Move:
+    """By factor analysis of the residuals, within a step or over a few."""
+    old = without_links(search, lag_zero=True)
+    fast, slow = factor_analysis.residual_correlations(search, old)
+    price = float(as_gain(-np.log(np.array(tuning.LOADING_LEVEL))))
+    gains = [c.gain(1, price, links=False) if c.stand_out() else 0.0 for c in (fast, slow)]
+    if (promise := max(gains)) <= 0:
+        return Move(name)
+    found, carried = (fast, fast.persistence) if gains[0] == promise else (slow, tuning.SLOW_DRIVER)
+    loadings = factor_analysis.loadings(found.correlation, 1)
+    loadings *= np.sqrt(1 - carried) if found is slow else 1.0
+    start = partial(_with_drivers, search, old, loadings, carried)
     if not (search.model.within_step.any() or lag_zero.are_needed(search)):
-        return True
-    linked, ours = search.fork(), trial.penalized_likelihood()
-    lag_zero.add(linked)
-    most = tuning.DENSE_LINKS_PER_VARIABLE * search.problem.n_visible
-    if not (dense := linked.model.within_step.sum() > most):
-        lag_zero.add_and_orient(linked, may_bend=False)
-    lead, gain = ours - linked.penalized_likelihood(), ours - search.penalized_likelihood()
-    left, before = lag_zero.count_needed(trial), lag_zero.count_needed(search)
-    enough = left <= dense * tuning.DENSE_LINKS_LEFT * before
-    fewer = trial.model.present.sum() < linked.model.present.sum()
-    rivals = linked.neg_log_p[:, : linked.model.n_variables][linked.model.within_step]
-    faint = (rivals < tuning.CLEAR_LINK).sum() >= len(rivals) / 2
-    ahead, far_ahead = (
-        lead > gain * share and not search.lag_zero for share in tuning.DRIVER_LEADS
+        return Move(name, start, promise)
+    if _count(old) and not search.lag_zero:  # Drivers have won once.
+        return Move(name, start, promise + lag_zero.promise(search, fast.gain(0, search.penalty)))
+    # Across gaps even a clear lagged link can stand in for a driver. But links at lag 0 need theirs.
+    for model in [search.model] if search.lag_zero else [old, without_links(search, np.inf)]:
+        within = fast if model is old else factor_analysis.residual_correlations(search, model)[0]
+        if gain := _gain_if_simpler(search, within):
+            if model is not old and not search.lag_zero:
+                loadings = factor_analysis.loadings(within.correlation, 1)
+                start = partial(_with_drivers, search, model, loadings, within.persistence)
+            return Move(name, start, gain + lag_zero.promise(search, 0.0))
+    # The links go first, so that it is known what they gain.
+    gained = as_gain(search.neg_log_p[:, : old.n_variables][search.model.within_step]).sum()
+    if not search.lag_zero:
+        promise = min(promise, lag_zero.promise(search, 0.0) - 1)
+    return Move(name, start, promise, margin=tuning.LINKS_PREFERRED_BY * float(gained))
+
+
+def _gain_if_simpler(search: Search, within: Correlations) -> float:
+    """Of factors that beat links by themselves, or that save twice their parameters in links."""
+    counts, links = range(1, _most(search) + 1), within.gain(0, search.penalty)
+    alone, mixed = (
+        max(within.gain(count, search.penalty, links=may_link) for count in counts)
+        for may_link in (False, True)
     )
-    clear = far_ahead or (ahead and dense) or sum([ahead, simpler, enough, fewer, faint]) >= 2
-    if lead > tuning.UNDECIDED_LEAD and clear:
-        return True
-    if lead > -tuning.UNDECIDED_LEAD:
-        count = np.count_nonzero(~trial.model.is_random_walk)
-        search.notes["hidden"] = (
-            "The data do not clearly tell the links at lag 0 from a hidden common driver. The "
-            f"links are shown, and hidden={count} gives the other reading."
-        )
-    return False
+    is_simpler = alone > links or mixed > links + search.problem.n_visible * search.penalty
+    return mixed * is_simpler
 
 
-def _too_many_terms_pass(search: Search) -> bool:
-    """A driver leaves a faint trace between most pairs, at lag 0 or later."""
-    columns, d = search.model.columns, search.problem.n_visible
-    cross = (columns.cause != np.arange(d)[:, None]) & ~columns.is_loading
-    evidence, passing = search.neg_log_p[:d], -np.log(0.05)
-    # Clear lagged links are taken to be true. At lag 0 nothing has been admitted yet.
-    faint = (columns.lag <= tuning.DRIVER_LAGS) & (evidence < tuning.CLEAR_LINK)
-    for tests in (evidence[cross & (columns.lag == 0)], evidence[cross & faint]):
-        expected = 0.05 * len(tests)
-        by_chance = max(tuning.DISPERSION_Z * np.sqrt(expected), tuning.SURPLUS_BY_GAPS * expected)
-        if (tests > passing).sum() > expected + by_chance:
-            return True
-    return False
+def _most(search: Search) -> int:
+    return min(search.problem.n_visible // tuning.VARIABLES_PER_DRIVER, tuning.MOST_DRIVERS)
 
 
-def _with_drivers(search: Search, loadings: Floats | None) -> Search:
-    """A fork with these (variable, driver) loadings on the residuals, or with one slow driver.
+def _with_given(search: Search, count: int) -> Search:
+    old = without_links(search, lag_zero=True)
+    found = factor_analysis.residual_correlations(search, old)[0]
+    loadings = factor_analysis.loadings(found.correlation, count)
+    return _with_drivers(search, old, loadings, found.persistence)
 
-    It starts without the links that may have stood in for the drivers: all of them if the drivers
-    show at lag 0, and else the faint ones.
-    """
-    old = without_cross_links(search, tuning.CLEAR_LINK if loadings is None else np.inf)
-    residuals = _standardized(search, search.fork(old).expectation.exact(old).influence)
-    if loadings is None:
-        slow = ndimage.uniform_filter1d(residuals, tuning.SLOW_DRIVER_STEPS, axis=0)
-        values, vectors = np.linalg.eigh(
-            pairwise_correlation(slow / (slow.std(axis=0) + 1e-300))[0]
-        )
-        size = np.sign(vectors[:, -1].sum()) * np.sqrt(values[-1] * (1 - tuning.SLOW_DRIVER))
-        loadings, carried = vectors[:, -1:] * size, np.array([tuning.SLOW_DRIVER])
-    else:
-        drivers = residuals @ loadings
-        carried = (drivers[1:] * drivers[:-1]).sum(axis=0) / ((drivers**2).sum(axis=0) + 1e-300)
-        # The variables' own lags have taken up about half of the drivers' persistence.
-        carried = np.clip(2 * carried, -tuning.SLOW_DRIVER, tuning.SLOW_DRIVER)
+
+def _with_drivers(search: Search, old: Model, loadings: Floats, carried: float) -> Search:
+    """A fork with these (variable, driver) loadings on the standardised residuals of ``old``."""
     (d, count), n = loadings.shape, old.n_variables
-    model = old.with_drivers(loadings * np.sqrt(old.variance[:d, None]), carried, 1 - carried**2)
+    persistence = np.full(count, np.clip(carried, -tuning.SLOW_DRIVER, tuning.SLOW_DRIVER))
+    scale = np.sqrt(np.atleast_2d(old.cell_variance()).mean(axis=0)[:d, None])
+    model = old.with_drivers(loadings * scale, persistence, 1 - persistence**2)
     model.forms[:d, model.columns.term(1, n) : model.columns.term(1, n + count)] = LINEAR
     model.parameters[:d, LOG_VARIANCE] += np.log(np.maximum(1 - (loadings**2).sum(axis=1), 0.05))
-    trial = search.fork(model)
-    trial.explore("hidden drivers", tuning.SHORT_STAGE)
-    if rescaled := model.noise.volatility is not None:
-        # The scale that moved may have been the drivers'.
-        volatility.choose(trial)
-        trial.explore("hidden drivers", 1)
-    if (rescaled or not trial.converged) and not search.is_far_ahead_of(trial, tuning.HOPELESS):
-        trial.explore("hidden drivers", tuning.LONG_STAGE - tuning.SHORT_STAGE)
-    return trial
+    return search.fork(model)
 
 
-def _standardized(search: Search, residuals: Floats) -> Floats:
-    """(explained rows, d), with 0 in the gaps."""
-    problem = search.problem
-    residuals = np.where(problem.missing[problem.rows], 0.0, residuals)[:, : problem.n_visible]
-    counts = np.maximum(np.count_nonzero(residuals, axis=0), 1)
-    return np.asarray(residuals / np.sqrt((residuals**2).sum(axis=0) / counts + 1e-300))
+def _without_weakest(search: Search) -> Search:
+    """Links at lag 0 may take its place."""
+    model, d = search.model, search.problem.n_visible
+    evidence = (search.neg_log_p * model.present)[:d].sum(axis=0)
+    totals = np.bincount(model.columns.cause, evidence)[d:]
+    weakest = d + int(np.argmin(np.where(model.is_random_walk, np.inf, totals)))
+    trial = search.fork(model.without_driver(weakest))
+    return lag_zero.opened(trial) if search.settings.instantaneous else trial

@@ -4,66 +4,75 @@ A noisy reading does not screen off what lies behind it. The variable's earlier 
 parents' and its children's all help to guess its state, and so pass for links.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from retimecausal.estimator import _tuning as tuning
-from retimecausal.estimator._model.columns import ABSENT, LOG_VARIANCE
+from retimecausal.estimator._model.columns import LOG_VARIANCE
 from retimecausal.estimator._model.equations import Model
-from retimecausal.estimator._parts import lag_zero
+from retimecausal.estimator._parts.part import Move, Part
 from retimecausal.estimator._search.search import Search
+from retimecausal.estimator._search.start import without_links
 from retimecausal.estimator._types import Bools, Floats
 
 
-def admit(search: Search) -> None:
-    option, problem = search.settings.sensor_noise, search.problem
-    if option is False:
-        return
-    d = problem.n_visible
-    # Only persistence tells a state's noise from a reading's.
-    possible = (np.abs(problem.persistence) > tuning.SENSOR_PERSISTENCE) & ~problem.is_discrete
-    if option == "auto":
+class SensorNoise(Part):
+    option, name = "sensor_noise", "sensor noise"
+
+    def held(self, search: Search) -> list[str]:
+        return [self.name] * bool(len(search.model.observation.noisy))
+
+    def additions(self, search: Search) -> Iterator[Move]:
+        problem, model, required = search.problem, search.model, self.is_required(search)
+        d = problem.n_visible
+        # Only persistence tells a state's noise from a reading's.
+        possible = (np.abs(problem.persistence) > tuning.SENSOR_PERSISTENCE) & ~problem.is_discrete
         # Sensor noise would show in the quietest stretches too.
-        variance = np.atleast_2d(search.model.cell_variance())
-        possible[:d] &= (
-            _quiet_variance(search.model) > tuning.QUIETEST_SHARE * variance.mean(axis=0)[:d]
+        usual = np.atleast_2d(model.cell_variance()).mean(axis=0)[:d]
+        possible = possible[:d] & (
+            (_quiet_variance(model) > tuning.NEGLIGIBLE_SENSOR_SHARE * usual) | required
         )
-    if not possible[:d].any() or (option == "auto" and not _is_worth_a_try(search, possible[:d])):
-        return
-    # Noisy readings with lagged links can pass for a link at lag 0, so those are placed first.
-    plain = search.fork()
-    plain.expect()
-    lag_zero.admit(plain, may_bend=False)
-    model, faint = _with_sensor_noise(plain.model, possible[:d]), plain.thresholds.faint()
-    # Faint links may be the noise's doing, and would keep its variance at zero.
-    model.forms[faint], model.weights[faint] = ABSENT, 0.0
-    trial = plain.fork(model)
-    trial.maximize(tuning.FIRST_QUASI_NEWTON_STEPS, tuning.FIRST_QUASI_NEWTON_WORK)
-    trial.explore("sensor noise", 1)
-    if option == "auto" and plain.is_far_ahead_of(trial):
-        return
-    trial.explore("sensor noise", tuning.SHORT_STAGE - 1)
-    while _drop_negligible(trial.model):
-        trial.explore("sensor noise", 1)
-    if len(trial.model.observation.noisy):
-        trial.explore("sensor noise", tuning.SHORT_STAGE)
-        if option is True or plain.is_beaten_by(trial):
-            search.adopt(trial)
+        possible[model.observation.noisy] = False
+        if not possible.any():
+            yield Move(self.name, obstacle="no variable is both persistent and always noisy")
+        elif problem.values.size * model.columns.n_lagged > tuning.LARGEST_BAND and not required:
+            yield Move(self.name, obstacle="it would take too much memory")
+        elif (promise := _promise(search, possible)) > 0 or required:
+            yield Move(self.name, lambda: _with_sensor_noise(search, possible), promise)
+        else:
+            yield Move(self.name)
+
+    def removals(self, search: Search) -> Iterator[Move]:
+        model = search.model.copy()
+        variance, noisy = model.observation.sensor_variance, model.observation.noisy
+        model.parameters[noisy, LOG_VARIANCE] = np.log(model.variance[noisy] + variance[noisy])
+        model.observation = replace(model.observation, sensor_variance=np.zeros(0))
+        yield Move(self.name, lambda: search.fork(model), adds=False)
+
+    def revise(self, search: Search) -> bool:
+        """Drop the variances that are too small to change a test."""
+        model = search.model
+        variance = model.observation.sensor_variance
+        kept = variance * (variance > tuning.NEGLIGIBLE_SENSOR_SHARE * _quiet_variance(model))
+        model.observation = replace(model.observation, sensor_variance=kept)
+        return bool((kept != variance).any())
+
+    def price(self, search: Search) -> float:
+        """Sensors of one table tend to be noisy alike, so each further one costs less."""
+        return search.penalty + len(search.model.observation.noisy)
 
 
-def _is_worth_a_try(search: Search, possible: Bools) -> bool:
-    """Whether variables lean on their own past beyond lag 1, as a noisy AR(1) process does."""
-    problem = search.problem
-    # With every state unknown, an E-step costs this much whatever is missing.
-    if problem.values.size * search.model.columns.n_lagged**2 > tuning.MOST_SENSOR_WORK:
-        return False
+def _promise(search: Search, possible: Bools) -> float:
+    """Positive if variables lean on their own past beyond lag 1, as a noisy AR(1) process does."""
     z = np.array([_second_lag(search, j) for j in np.flatnonzero(possible).tolist()])
-    together = z.sum() / np.sqrt(len(z))
+    together, needed = z.sum() / np.sqrt(len(z)), -special.ndtri(tuning.SCREEN_LEVEL)
     # Beside a lag-0 link, the other end's past takes the place of the variable's own.
-    return bool(
-        max(z.max(), together) > tuning.SENSOR_Z or (together > 0 and lag_zero.are_needed(search))
-    )
+    clear = together > needed * (not search.model.within_step.any())
+    clear |= z.max() > -special.ndtri(tuning.SCREEN_LEVEL / len(z))
+    return float(np.square(z.clip(0.0)).sum() / 2 * clear)
 
 
 def _second_lag(search: Search, j: int) -> float:
@@ -83,22 +92,18 @@ def _second_lag(search: Search, j: int) -> float:
     return float(products.sum() / np.sqrt(products @ products + 1e-300))
 
 
-def _with_sensor_noise(model: Model, chosen: Bools) -> Model:
+def _with_sensor_noise(search: Search, chosen: Bools) -> Search:
     """Move a part of these variables' noise from the state to the reading."""
-    model, share = model.copy(), tuning.FIRST_SENSOR_SHARE
-    variance = share * _quiet_variance(model) * chosen
+    model, share = without_links(search), tuning.FIRST_SENSOR_SHARE
+    variance, old = share * _quiet_variance(model) * chosen, model.observation
+    variance[old.noisy] = old.sensor_variance[old.noisy]
     model.parameters[np.flatnonzero(chosen), LOG_VARIANCE] += np.log(1 - 1.5 * share)
-    model.observation = replace(model.observation, sensor_variance=variance)
-    return model
-
-
-def _drop_negligible(model: Model) -> bool:
-    variance = model.observation.sensor_variance
-    kept = np.where(
-        variance > tuning.NEGLIGIBLE_SENSOR_SHARE * _quiet_variance(model), variance, 0.0
-    )
-    model.observation = replace(model.observation, sensor_variance=kept)
-    return bool((kept != variance).any())
+    model.observation = replace(old, sensor_variance=variance)
+    if search.settings.noise == "auto":
+        dof = model.noise.dof.copy()
+        dof[model.observation.noisy] = np.inf
+        model.noise = replace(model.noise, dof=dof)
+    return search.fork(model)
 
 
 def _quiet_variance(model: Model) -> Floats:

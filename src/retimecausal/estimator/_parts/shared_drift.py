@@ -4,6 +4,7 @@ What a smoother misses of a walk stays in the residuals. If variables share the 
 for links, unless the E-step carries the uncertainty. So it becomes a driver with a unit root.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,10 +13,53 @@ from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.mean import Mean, MeanForm
 from retimecausal.estimator._model.problem import Problem
+from retimecausal.estimator._model.spectrum import Spectrum
+from retimecausal.estimator._parts.part import Move, Part
+from retimecausal.estimator._search.search import Search
 from retimecausal.estimator._types import Floats, Ints
 
 
-def with_shared_drift(model: Model, problem: Problem) -> Model | None:
+class SharedDrift(Part):
+    option, name = "baseline", "shared drift"
+    is_in_the_mean = True
+
+    def held(self, search: Search) -> list[str]:
+        return [self.name] * bool(search.model.is_random_walk.any())
+
+    def additions(self, search: Search) -> Iterator[Move]:
+        if self.held(search):
+            return
+        model, mean = search.model.copy(), search.model.observation.mean
+        drivers = np.arange(search.problem.n_visible, model.n_variables)
+        carried = model.weights[drivers, model.columns.term(1, 0) + drivers]
+        # A driver that is slower than the fastest baseline may be the walk already.
+        if (
+            search.settings.hidden == "auto"
+            and carried.max(initial=0) > 1 - max(tuning.CROSSOVERS) / 4
+        ):
+            k = drivers[carried.argmax()]
+            model.weights[k, model.columns.term(1, k)] = 1.0
+            yield Move(
+                self.name,
+                lambda: search.fork(model),
+                tuning.DRIVER_PRICE * search.problem.n_readings,
+            )
+        elif mean is None or (shared := _with_shared_drift(model, search.problem)) is None:
+            yield Move(self.name)
+        else:
+            # A walk that is paid for once, and not in each variable, saves most of its cost.
+            saved = Spectrum(search.problem, search.model, search.posterior.precision).cost()
+            yield Move(self.name, lambda: search.fork(shared), saved * (1 - tuning.OWN_DRIFT_SHARE))
+
+    def removals(self, search: Search) -> Iterator[Move]:
+        walk = search.problem.n_visible + int(search.model.is_random_walk.argmax())
+        yield Move(self.name, lambda: search.fork(search.model.without_driver(walk)), adds=False)
+
+    def is_required(self, search: Search) -> bool:
+        return False
+
+
+def _with_shared_drift(model: Model, problem: Problem) -> Model | None:
     """Move the walks' main component from the baselines to a driver, if it stands out."""
     mean, longest = model.observation.mean, np.diff(problem.bounds).max()
     assert mean is not None

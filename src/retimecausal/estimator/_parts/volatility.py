@@ -1,11 +1,14 @@
 """A noise scale that moves: one that variables share, and each variable's own."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._model.columns import LOG_VARIANCE
+from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.noise import Smoother, Volatility
 from retimecausal.estimator._model.problem import Problem
 from retimecausal.estimator._mstep.volatility import (
@@ -15,57 +18,61 @@ from retimecausal.estimator._mstep.volatility import (
     refit_volatility,
     residual_sizes,
 )
-from retimecausal.estimator._parts import heavy_tails
+from retimecausal.estimator._parts.part import Move, Part
 from retimecausal.estimator._search.search import Search
 from retimecausal.estimator._types import Floats
 
 
-def admit(search: Search) -> None:
-    """Fit the scale and the equations in turn. Between these stages the scale is held."""
-    if not (search.settings.volatility and choose(search)):
-        return
-    for k in range(tuning.VOLATILITY_PASSES):
-        heavy_tails.choose(search)
-        settled = search.run("volatility", search.loose, 2, slack=tuning.SLACK)
-        if (k and settled) or not choose(search):
-            break
-    search.explore("volatility")
+class MovingScale(Part):
+    option, name = "volatility", "volatility"
+
+    def held(self, search: Search) -> list[str]:
+        return [self.name] * (search.model.noise.volatility is not None)
+
+    def additions(self, search: Search) -> Iterator[Move]:
+        if self.held(search):
+            return
+        new, promise, sizes = None, 0.0, residual_sizes(search.posterior)
+        if self.is_required(search) or _sizes_cluster(*sizes, search.problem):
+            new, promise = _best_smoothers(*sizes, search.problem, self._margin(search))
+        move = Move(self.name, lambda: search.fork(_with_scale(search, new)), promise)
+        yield move if new else Move(self.name)
+
+    def removals(self, search: Search) -> Iterator[Move]:
+        yield Move(self.name, lambda: search.fork(_with_scale(search, None)), adds=False)
+
+    def revise(self, search: Search) -> bool:
+        sizes = residual_sizes(search.posterior)
+        new = _best_smoothers(*sizes, search.problem, self._margin(search))[0]
+        search.model = _with_scale(search, new)
+        return True
+
+    def price(self, search: Search) -> float:
+        volatility = search.model.noise.volatility
+        assert volatility is not None
+        smoothers = len(volatility.own) + (volatility.shared is not None)
+        return smoothers * tuning.SMOOTHER_PRICE * search.penalty + len(volatility.sharing)
+
+    def _margin(self, search: Search) -> float:
+        return -np.inf if self.is_required(search) else tuning.SMOOTHER_PRICE * search.penalty
 
 
-def reconsider(search: Search) -> None:
-    """A curve or a product that was left out can look like a scale that moves."""
-    if search.model.noise.volatility is not None and search.model.columns.nonlinear:
-        choose(search)
-
-
-def expected_gain(search: Search) -> float:
-    """Roughly, the log-likelihood that a moving scale would add; 0 if there is no sign of one."""
-    problem, (sizes, weights) = search.problem, residual_sizes(search.posterior)
-    if not (search.settings.volatility and _sizes_cluster(sizes, weights, problem)):
-        return 0.0
-    gains = _gains(sizes, weights, (sizes, weights), tuning.VOLATILITY_HALF_LIVES[1:2], problem)
-    return float(np.max(list(gains.values()), axis=0).clip(0.0).sum())
-
-
-def choose(search: Search) -> bool:
-    """Set the model's volatility from the last residuals, and tell whether it has any."""
-    problem, model, posterior = search.problem, search.model, search.posterior
-    sizes, weights = residual_sizes(posterior)
-    margin = tuning.VOLATILITY_MARGIN if search.settings.volatility == "auto" else -np.inf
-    old, new = model.cell_variance(problem.rows), None
-    if margin < 0 or model.noise.volatility is not None or _sizes_cluster(sizes, weights, problem):
-        new = _best_smoothers(sizes, weights, problem, margin)
-    if new is None and model.noise.volatility is None:
-        return False
-    model.noise = replace(model.noise, volatility=new and refit_volatility(posterior, new))
-    # The scale is set so that the residuals are as large in it as they were in the old one.
-    d, size = problem.n_visible, np.abs(posterior.residual) + 1e-300
+def _with_scale(search: Search, smoothers: Volatility | None) -> Model:
+    """The residuals are as large in the new scale as they were in the old one."""
+    problem, posterior, model = search.problem, search.posterior, search.model.copy()
+    old, new = (
+        model.cell_variance(problem.rows),
+        smoothers and refit_volatility(posterior, smoothers),
+    )
+    model.noise = replace(model.noise, volatility=new)
+    # Outliers count as little here as in the fit.
+    d, size = problem.n_visible, np.abs(posterior.influence * posterior.scale) + 1e-300
     before, after = (
         (size / np.sqrt(v)).sum(axis=0) for v in (old, model.cell_variance(problem.rows))
     )
     scales = model.parameters[:d, LOG_VARIANCE]
     scales[:] = np.maximum(scales + 2 * np.log(after / before)[:d], problem.log_floor[:d])
-    return new is not None
+    return model
 
 
 def _sizes_cluster(sizes: Floats, weights: Floats, problem: Problem) -> bool:
@@ -78,16 +85,16 @@ def _sizes_cluster(sizes: Floats, weights: Floats, problem: Problem) -> bool:
         products = weights * (sizes - 1) * sums
         # Each pair of rows is counted twice.
         z = products.sum(axis=0) / np.sqrt(2 * (products**2).sum(axis=0) + 1e-300)
-        if z.max() > tuning.VOLATILITY_Z:
+        if z.max() > -special.ndtri(tuning.SCREEN_LEVEL / len(z)):
             return True
     return False
 
 
 def _best_smoothers(
     sizes: Floats, weights: Floats, problem: Problem, margin: float
-) -> Volatility | None:
-    """Those that beat a constant scale by ``margin``."""
-    d, shared, sharing = sizes.shape[1], None, np.zeros(0, dtype=int)
+) -> tuple[Volatility | None, float]:
+    """Those that beat a constant scale by ``margin``, and what they gain."""
+    d, shared, sharing, gain = sizes.shape[1], None, np.zeros(0, dtype=int), 0.0
     if d > 1:
         half_lives = tuning.SHARED_HALF_LIVES + tuning.VOLATILITY_HALF_LIVES
         gains = _gains(sizes, weights, pooled(sizes, weights), half_lives, problem)
@@ -96,7 +103,7 @@ def _best_smoothers(
         # The variable that gains most may be the only one whose scale moves.
         others = np.sort(gains[best][helped])[:-1]
         if len(others) and others.sum() > margin + len(others):
-            shared, sharing = best, helped
+            shared, sharing, gain = best, helped, gains[best][helped].sum()
             sums = moving_sums(
                 *pooled(sizes[:, helped], weights[:, helped]), best.half_life, problem
             )
@@ -106,8 +113,9 @@ def _best_smoothers(
     table, smoothers = np.array(list(gains.values())), list(gains)
     own = {j: smoothers[k] for j, k in enumerate(table.argmax(axis=0)) if table[k, j] > margin}
     if shared is None and not own:
-        return None
-    return Volatility(shared, tuple(sharing.tolist()), own, np.ones(sizes.shape))
+        return None, 0.0
+    gain += table.max(axis=0)[[*own]].sum()
+    return Volatility(shared, tuple(sharing.tolist()), own, np.ones(sizes.shape)), float(gain)
 
 
 def _gains(
@@ -118,7 +126,7 @@ def _gains(
     problem: Problem,
 ) -> dict[Smoother, Floats]:
     """Each variable's gain in log-likelihood under each smoothing of ``source``."""
-    stride = 1 + len(sizes) // tuning.VOLATILITY_ROWS
+    stride = 1 + len(sizes) // tuning.SCREEN_ROWS
     sizes, weights, gains = sizes[::stride], weights[::stride], {}
     constant = _log_likelihood(sizes, weights, np.ones((1, 1)))
     for half_life in half_lives:
@@ -131,7 +139,7 @@ def _gains(
 
 def _log_likelihood(sizes: Floats, weights: Floats, scale: Floats) -> Floats:
     """Under Student-t noise, so that lone outliers decide nothing."""
-    nu, squares = tuning.VOLATILITY_DOF, (sizes / scale) ** 2
+    nu, squares = tuning.STUDENT_DOF[1], (sizes / scale) ** 2
     total = weights.sum(axis=0) + 1e-300
     spread = ((weights * np.sqrt(squares)).sum(axis=0) / total) ** 2 + 1e-300
     for _ in range(2):

@@ -14,7 +14,8 @@ from retimecausal.estimator._model.columns import LOG_VARIANCE, Columns
 from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.knowledge import Knowledge, reachable
 from retimecausal.estimator._model.problem import Problem
-from retimecausal.estimator._mstep.mean import refit_mean
+from retimecausal.estimator._model.spectrum import Spectrum, has_walks
+from retimecausal.estimator._mstep.mean import refit_baselines
 from retimecausal.estimator._mstep.quasi_newton import maximize
 from retimecausal.estimator._mstep.refit import Refitter
 from retimecausal.estimator._search.trace import Trace
@@ -28,8 +29,6 @@ R = TypeVar("R")
 
 # How many scores are held at once.
 _CHUNK = 48_000_000
-# Beside its products with its neighbours, an entry of the band costs about so many operations.
-_OVERHEAD = 100.0
 # With a smaller sketch an equation's work is mostly Python's, for which threads would only queue.
 _SHARED = 600_000
 _NONE = np.empty(0, np.float32)
@@ -40,9 +39,11 @@ class Rounds:
 
     Attributes:
         lag_zero: Whether lag-0 terms may enter.
+        most_within_step: How many of them there is room for.
         neg_log_p: (effect, term): of every term, from the last round.
         posterior: From the last round.
         tested: The model under which that posterior was computed.
+        is_current: Whether that is still the model. Whoever changes the model clears this.
     """
 
     posterior: Posterior
@@ -56,16 +57,18 @@ class Rounds:
         trace: Trace,
     ) -> None:
         self.problem, self.model, self.knowledge, self.trace = problem, model, knowledge, trace
-        self.expectation = Expectation(problem, rng)
+        self.expectation = Expectation(problem, rng, may_sample=False)
         self.refit = Refitter(problem.n_variables)
-        self.tested, self.lag_zero = model.copy(), False
+        self.tested, self.lag_zero, self.is_current = model.copy(), False, False
+        self.most_within_step = np.inf
         self.neg_log_p = np.zeros(model.forms.shape)
         self._sketches = _NONE  # Reused, since fresh memory costs more than filling it.
         self._held: dict[int, Floats] = {}  # The gradients that go with them, by first effect.
+        self.forget_drops()
 
     @property
-    def is_random(self) -> bool:
-        return self.expectation.is_random(self.model)
+    def is_sampled(self) -> bool:
+        return self.expectation.is_sampled(self.model)
 
     def run(
         self,
@@ -75,30 +78,57 @@ class Rounds:
         *,
         moves: int = 2,
         effort: int = 1,
-        slack: float = 1.0,
     ) -> bool:
         """Take up to ``limit`` rounds, and tell whether the model settled.
 
-        ``thresholds`` gives the −log p that each term must reach. With ``slack`` above 1, nearly
-        settled will do.
+        ``thresholds`` gives the −log p that each term must reach.
         """
-        drops = np.zeros(self.model.forms.shape, dtype=int)
-        rounds_with_drops = np.zeros((self.problem.n_variables, 1), dtype=int)
-        for _ in range(limit):
-            self.trace.begin(stage)
-            before, level = self.model.present, thresholds()
-            may_enter = drops < tuning.MOST_ENTRIES
-            may_enter &= rounds_with_drops < tuning.MOST_ROUNDS_WITH_DROPS
-            steps = np.sort(self._round(level, may_enter, moves, effort))[::-1]
-            unsettled = tuning.UNSETTLED_SHARE if slack > 1 else tuning.UNSETTLED_AT_THE_END
-            change = steps[int(unsettled * (len(steps) - 1))]
-            after = self.model.present
-            drops += before & ~after
-            rounds_with_drops += (before & ~after).any(axis=1, keepdims=True)
-            self.trace.add(stage, int(after.sum()), float(steps[0]), self.posterior.log_likelihood)
-            if change < self._tolerance() * slack and self._same_links(before, level, slack):
+        self.forget_drops()
+        for done in range(limit):
+            before = self.model.present
+            steps = self.step(stage, thresholds(), moves=moves, effort=effort)
+            # A right model settles in a few rounds. A wrong one never stops finding flaws to mend,
+            # so what counts as settled widens as the rounds go on.
+            slack = max(1.0, done / tuning.FEW_ROUNDS)
+            tolerance = slack * (tuning.SETTLED_IF_SAMPLED if self.is_sampled else tuning.SETTLED)
+            by_chance = (slack - 1 + self.is_sampled) * before.sum() / tuning.TERMS_PER_CHANCE_MOVE
+            moved = np.count_nonzero(before != self.model.present)
+            change = np.quantile(steps, 1 - 1 / tuning.TERMS_PER_CHANCE_MOVE, method="higher")
+            if change < tolerance and moved <= by_chance:
                 return True
         return False
+
+    def step(self, stage: str, level: Floats, *, moves: int = 2, effort: int = 1) -> list[float]:
+        """Take one round, and return each equation's step in standard errors."""
+        self.trace.begin(stage)
+        self.refresh(effort)
+        before = self.model.present
+        may_enter = self._drops < tuning.MOST_TRIALS
+        steps, after = self._improve(level, may_enter, moves), self.model.present
+        self._drops += before & ~after
+        fit = self.posterior.log_likelihood + self.problem.log_jacobian
+        self.trace.add(stage, int(after.sum()), max(steps), fit)
+        self.is_current = False
+        return steps
+
+    def review(self) -> None:
+        """Take an E-step and test every term, without changing the model."""
+        self.expect()
+        tests = self.for_each_equation(lambda i, evidence: evidence.test(self.model.forms[i])[0])
+        self.neg_log_p[: len(tests)] = tests
+
+    def forget_drops(self) -> None:
+        """Give another chance to the terms that have hovered at their thresholds."""
+        self._drops = np.zeros(self.model.forms.shape, dtype=np.int8)
+
+    def refresh(self, effort: int = 1) -> None:
+        """Bring the posterior up to date. Where EM would crawl, refit the parameters on the way."""
+        if self.is_current:
+            return
+        if self.model.has_latent_variables and not self.is_sampled:
+            self._maximize()
+        else:
+            self.expect(effort)
 
     def for_each_equation(
         self,
@@ -141,6 +171,9 @@ class Rounds:
             if start not in self._held:
                 sketches = self._sketches[: len(effects)]
                 self._held = {start: self.posterior.scores(effects, columns, sketches)}
+                if has_walks(model):
+                    spectrum = Spectrum(self.problem, self.tested, self.posterior.precision)
+                    self._held[start] -= spectrum.slopes(columns)[0][effects]
             results += map(apply, effects.tolist()) if in_turn else each(apply, effects.tolist())
         return results
 
@@ -149,30 +182,23 @@ class Rounds:
         vars(self).pop("posterior", None)  # Two at once would double the peak of memory.
         self.tested, self._held = self.model.copy(), {}
         self.posterior = self.expectation(self.tested, effort=effort)
-
-    def maximize(self, steps: int, work: float) -> None:
-        """Refit all the parameters together, which ends in an E-step.
-
-        It takes fewer ``steps`` if they would cost more operations than ``work``.
-        """
-        vars(self).pop("posterior", None)
-        widths = np.diff(self.expectation.unknowns(self.model).cells.starts)
-        steps = min(steps, max(1, int(work / (widths @ (widths + _OVERHEAD)))))
-        posterior = maximize(self.expectation, self.model, steps)
-        self.posterior, self.expectation.chains = self.expectation.record(posterior), None
-        self.model, self.tested, self._held = posterior.model.copy(), posterior.model, {}
+        self.is_current = True
 
     def release(self) -> None:
         """Let go of the largest things held."""
         vars(self).pop("posterior", None)
-        self._sketches, self._held = _NONE, {}
+        self._sketches, self._held, self.is_current = _NONE, {}, False
 
-    def _round(self, level: Floats, may_enter: Bools, moves: int, effort: int) -> list[float]:
-        """Return each equation's step, in standard errors."""
-        if self.model.has_latent_variables and not self.expectation.is_sampled(self.model):
-            self.maximize(tuning.QUASI_NEWTON_STEPS, tuning.QUASI_NEWTON_WORK)
-        else:
-            self.expect(effort)
+    def _maximize(self) -> None:
+        """Refit all the parameters together, which ends in an E-step."""
+        vars(self).pop("posterior", None)
+        posterior = maximize(self.expectation, self.model, tuning.QUASI_NEWTON_STEPS)
+        self.posterior, self.expectation.chains = self.expectation.record(posterior), None
+        self.model, self.tested, self._held = posterior.model.copy(), posterior.model, {}
+        self.is_current = True
+
+    def _improve(self, level: Floats, may_enter: Bools, moves: int) -> list[float]:
+        """The S-step and the M-step."""
         model, d = self.model, self.problem.n_visible
         allowed = model.columns.from_lags(self.knowledge.allowed)
         thresholds = np.where(allowed, level, np.inf)
@@ -181,10 +207,11 @@ class Rounds:
 
         def improve(i: int, evidence: Evidence) -> float:
             addable = allowed[i] & may_enter[i]
-            addable[:d] &= self.lag_zero & ~paths[:d, i]
+            room = self.lag_zero and model.within_step.sum() < self.most_within_step
+            addable[:d] &= room & ~paths[:d, i]
             # The more parents a variable has shown, the more it may gain in a round.
             entries = moves and moves + int(np.count_nonzero(model.forms[i])) // 2
-            rules = Rules(addable, thresholds[i], entries)
+            rules = Rules(addable, thresholds[i], entries, i)
             forms, self.neg_log_p[i] = select(evidence, model.forms[i], rules)
             step = self.refit(self.posterior, model, i, forms, evidence)
             if self.lag_zero and not np.array_equal(forms[:d], self.tested.forms[i, :d]):
@@ -193,22 +220,7 @@ class Rounds:
 
         # A link at lag 0 must not close a cycle with those that other equations have just gained.
         steps = self.for_each_equation(improve, in_turn=self.lag_zero)
-        if (mean := model.observation.mean) is not None:
-            mean = refit_mean(self.posterior, self.tested, mean)
+        if (mean := model.observation.mean) is not None and mean.has_baseline:
+            mean = refit_baselines(self.posterior, self.tested, mean)
             model.observation = replace(model.observation, mean=mean)
         return steps
-
-    def _tolerance(self) -> float:
-        if self.is_random:
-            return tuning.SETTLED_IF_SAMPLED
-        return tuning.SETTLED_WITH_TAILS if self.model.noise.heavy_tailed else tuning.SETTLED
-
-    def _same_links(self, before: Bools, level: Floats, slack: float) -> bool:
-        after = self.model.present
-        moved = before != after
-        clear = moved & (self.neg_log_p > level + tuning.CLEAR_MARGIN)
-        if slack > 1:  # Terms that leave do not count: a later stage goes on pruning.
-            return clear.sum() <= (slack - 1) * after.sum() / tuning.TERMS_PER_LATE_ENTRY
-        by_chance = self.is_random * after.sum() / tuning.TERMS_PER_CHANCE_MOVE
-        by_chance = max(by_chance, tuning.UNSETTLED_AT_THE_END * len(after))
-        return not clear.any() and moved.sum() <= by_chance

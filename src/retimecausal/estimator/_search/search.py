@@ -1,4 +1,4 @@
-"""What a stage of a fit works on: the rounds, the user's options, and the thresholds they imply."""
+"""A model under way: its rounds, the user's options, and the thresholds they imply."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -21,11 +21,11 @@ Choice = Literal["auto"] | bool
 
 @dataclass(frozen=True)
 class Settings:
-    """The estimator's options, as far as the stages read them."""
+    """The estimator's options, as far as the search reads them."""
 
     mechanism: Literal["auto", "linear", "nonlinear"]
     noise: Literal["auto", "gaussian", "student-t"]
-    lag_zero_given: bool
+    instantaneous: Choice
     error_rate: ErrorRate
     max_iter: int
     season: Choice | tuple[float, ...]
@@ -35,6 +35,7 @@ class Settings:
     volatility: Choice
     interactions: Choice
     long_delays: Choice
+    levels: Choice
     calendar_periods: tuple[float, ...] = ()
 
 
@@ -44,7 +45,7 @@ class Search(Rounds):
     Attributes:
         choosing_lag: Whether the problem's ``max_lag`` is only a limit on the order.
         converged: Whether the last stage that could add links settled.
-        notes: By part, what its stages could not decide, for the user.
+        variants: The readings as they are, and about each series' own levels, if both may do.
     """
 
     def __init__(
@@ -59,8 +60,7 @@ class Search(Rounds):
         super().__init__(problem, model, knowledge, rng, trace)
         self.settings = settings
         self.choosing_lag = self.converged = False
-        self.notes: dict[str, str] = {}
-        self.misfit: Floats | None = None
+        self.variants: tuple[Problem, ...] = ()
 
     def fork(self, model: Model | None = None, problem: Problem | None = None) -> "Search":
         """A search that goes on from another model, which may have other columns."""
@@ -76,7 +76,8 @@ class Search(Rounds):
         (here, there), d = self.model.columns.shared_with(columns), columns.n_visible
         other.neg_log_p[:d, there] = self.neg_log_p[:d, here]
         other.lag_zero, other.choosing_lag = self.lag_zero, self.choosing_lag
-        other.misfit, other.notes = self.misfit, self.notes
+        other.most_within_step = self.most_within_step
+        other.variants, other.expectation.may_sample = self.variants, self.expectation.may_sample
         same_sensors = np.array_equal(model.observation.noisy, self.model.observation.noisy)
         other.expectation.start_from(self.expectation, chains=same_sensors)
         return other
@@ -84,25 +85,6 @@ class Search(Rounds):
     def adopt(self, other: "Search") -> None:
         """Go on from where a fork has got to."""
         vars(self).update(vars(other))
-
-    def is_far_ahead_of(self, trial: "Search", lead: float = tuning.CLOSE_CONTEST) -> bool:
-        return self.penalized_likelihood() - trial.penalized_likelihood() > lead
-
-    def is_beaten_by(self, trial: "Search", cost: float = 0.0) -> bool:
-        """Whether a fork with a further part, which has this ``cost``, is the better model."""
-        theirs = trial.penalized_likelihood() - cost
-        if 0 < theirs - self.penalized_likelihood() < tuning.CLOSE_CONTEST:
-            # The fork has had more rounds, which must not be what decides.
-            self.explore("linear", slack=1.0)
-        return theirs > self.penalized_likelihood()
-
-    def penalized_likelihood(self) -> float:
-        """By which forks are compared: of the linear part, less a penalty for each parameter."""
-        model, expectation = self.model, self.expectation
-        precision = expectation.precision(model)
-        fit = ExactPosterior(expectation.unknowns(model), model, precision).gaussian_log_likelihood
-        fit -= model.noise.cost_of_weights(precision * model.cell_variance(self.problem.rows))
-        return fit - self.penalty * (np.count_nonzero(model.forms) + len(model.observation.noisy))
 
     @property
     def penalty(self) -> float:
@@ -112,14 +94,7 @@ class Search(Rounds):
     @property
     def thresholds(self) -> Thresholds:
         rate = self.settings.error_rate
-        return Thresholds(
-            self.model, self.knowledge, self.neg_log_p, rate, self.choosing_lag, self.misfit
-        )
-
-    @property
-    def is_hard_to_improve(self) -> bool:
-        """A nonlinear model that is still wrong: each further pass is dear, and finds new flaws."""
-        return self.misfit is not None and self.model.columns.nonlinear
+        return Thresholds(self.model, self.knowledge, self.neg_log_p, rate, self.choosing_lag)
 
     def strict(self) -> Floats:
         return self.thresholds.strict()
@@ -127,22 +102,21 @@ class Search(Rounds):
     def loose(self) -> Floats:
         return self.thresholds.loose()
 
-    def explore(self, stage: str, limit: int = tuning.STAGE, slack: float = tuning.SLACK) -> None:
-        """A few rounds at a loose level, so that nothing important is left out."""
-        self.converged = self.run(stage, self.loose, limit, slack=slack)
-
-    def select(self, limit: int | None = None) -> None:
+    def select(self) -> None:
         """Rounds at the user's level until nothing changes."""
-        allowance = tuning.SAMPLING_ALLOWANCE * self.is_random
+        allowance = tuning.SAMPLING_ALLOWANCE * self.is_sampled
 
         def thresholds() -> Floats:
             return self.strict() - allowance * self.model.present
 
-        limit = min(limit or self.settings.max_iter, self.settings.max_iter)
-        # Under misfit, steps of a standard error or two are below the model's own error.
-        slack = 1.0 if self.misfit is None else tuning.LITTLE_SLACK
-        slack = tuning.SLACK if self.is_hard_to_improve else slack
-        self.converged = self.run("selection", thresholds, limit, slack=slack)
+        self.converged = self.run("selection", thresholds, self.settings.max_iter)
+
+    @property
+    def exact(self) -> ExactPosterior:
+        """The current posterior, while the model is being chosen."""
+        self.refresh()
+        assert isinstance(self.posterior, ExactPosterior)
+        return self.posterior
 
     def testable(self) -> Bools:
         """(effect, term): the candidates, less those that would close a cycle."""

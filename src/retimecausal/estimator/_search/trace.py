@@ -5,15 +5,14 @@ from dataclasses import dataclass, field
 
 @dataclass
 class Status:
-    """Where a fit has got to. ``step`` counts the stages, and ``stage`` names the round."""
+    """Where a fit has got to. ``step`` counts the trials, and ``stage`` names the round."""
 
-    step: int = 0
-    steps: int = 0
+    step: int = 1
     rounds: int = 0
     stage: str = "starting"
 
     def __str__(self) -> str:
-        return f"step {self.step} of {self.steps}, round {self.rounds} ({self.stage})"
+        return f"step {self.step}, round {self.rounds} ({self.stage})"
 
 
 @dataclass

@@ -22,6 +22,7 @@ from retimecausal.estimator._types import Bools, Floats, Ints
 
 _BERNOULLI, _POISSON = -1.0, 1e-6
 _NEWTON_STEPS = 30
+_WORTH_A_REFIT = special.chdtri(1, tuning.TRIAL_LEVEL)
 
 
 def features(posterior: Posterior, model: Model, columns: Columns) -> Floats:
@@ -114,8 +115,8 @@ class DiscreteEvidence(Evidence):
         # Score tests are quick, but too bold about rare events. They only say what to refit.
         chi_square = _score_tests(regression, design, coefficients, values, absent)
         best = np.argsort(-chi_square)[: tuning.DISCRETE_REFITS]
-        refitted = set(best[chi_square[best] > tuning.DISCRETE_REFIT_CHI_SQUARE].tolist())
-        chi_square = np.minimum(chi_square, tuning.DISCRETE_REFIT_CHI_SQUARE)
+        refitted = set(best[chi_square[best] > _WORTH_A_REFIT].tolist())
+        chi_square = np.minimum(chi_square, _WORTH_A_REFIT)
         for k, (group, new) in enumerate(zip(groups, absent, strict=True)):
             if k in refitted or len(new) < len(group):
                 kept, start = ~np.isin(names, group), np.pad(coefficients, (0, len(new)))

@@ -1,14 +1,19 @@
 """How much evidence a link needs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from retimecausal.estimator import _tuning as tuning
+from retimecausal.estimator._model.columns import CURVED
 from retimecausal.estimator._model.equations import Model
 from retimecausal.estimator._model.knowledge import Knowledge
+from retimecausal.estimator._model.splines import N_CURVES
 from retimecausal.estimator._types import Bools, Floats
+
+CURVE_PRICE = float(special.chdtri(N_CURVES, tuning.CURVE_LEVEL)) / 2
 
 
 class ErrorRate(NamedTuple):
@@ -25,7 +30,6 @@ class Thresholds:
     Attributes:
         neg_log_p: (effect, term), from the last round.
         choosing_lag: Whether the model's ``max_lag`` is only a limit on the order.
-        misfit: For each visible variable, the share of its noise that the model should explain.
     """
 
     model: Model
@@ -33,20 +37,9 @@ class Thresholds:
     neg_log_p: Floats
     rate: ErrorRate
     choosing_lag: bool
-    misfit: Floats | None
 
     def strict(self) -> Floats:
-        """The −log p that each term must reach."""
-        return self.nominal() + self._allowance()
-
-    def faint(self) -> Bools:
-        """(effect, term): the links that misfit could explain, if there were much of it."""
-        worst = replace(self, misfit=np.full(self.model.columns.n_visible, np.inf)).strict()
-        required = self.model.columns.only_lags(self.knowledge.required)
-        return np.asarray(self.model.present & ~required & (self.neg_log_p < worst))
-
-    def nominal(self) -> Floats:
-        """What the error rate asks for: Bonferroni's threshold, or Benjamini and Hochberg's."""
+        """The −log p that each term must reach, by Bonferroni or by Benjamini and Hochberg."""
         prior_penalty, count = self.multiplicity()
         threshold = np.log(count / self.rate.alpha) + prior_penalty
         if self.rate.control == "fdr":
@@ -55,15 +48,23 @@ class Thresholds:
             margins = -np.sort(-(self.neg_log_p - threshold)[self._candidates() & ~own])
             passing = np.flatnonzero(margins + np.log(np.arange(1, len(margins) + 1)) >= 0)
             threshold -= np.log(passing.max(initial=0) + 1)
-        threshold[self.model.columns.is_loading] = -np.log(tuning.LOADING_LEVEL)
-        return threshold
+        return self._with_loadings(threshold)
 
     def loose(self) -> Floats:
-        """A lower threshold, for the stages in which leaving a link out is the greater harm."""
-        prior_penalty, count = self.multiplicity()
-        tests = count / self.model.n_variables / tuning.LOOSE_FALSE_LINKS
-        loose = np.log(max(tests, tuning.LOOSE_FEWEST_TESTS)) + prior_penalty
-        return np.minimum(loose, self.nominal()) + self._allowance()
+        """For choosing the model, when leaving a link out is the greater harm.
+
+        It is the same for all the models of a problem, whatever their parts.
+        """
+        columns = self.model.columns
+        tests = columns.n_visible * (1.5 if self.choosing_lag else columns.max_lag + 0.5)
+        loose = np.log(tests / tuning.LOOSE_FALSE_LINKS) + self.multiplicity()[0]
+        return self._with_loadings(loose)
+
+    def price(self) -> float:
+        """The log-likelihood that the present terms had to earn to pass the `loose` threshold."""
+        forms = self.model.forms[: self.model.columns.n_visible]
+        lines = np.count_nonzero(forms, axis=0) @ as_gain(self.loose())
+        return float(lines + np.count_nonzero(forms == CURVED) * CURVE_PRICE)
 
     def multiplicity(self) -> tuple[Floats, float]:
         """Each term's prior_penalty, and the number of tests among which the level is shared.
@@ -82,6 +83,12 @@ class Thresholds:
         count = max(pairs + 0.5 * candidates[:, visible].sum(), 1)
         return prior_penalty + np.log(lags * (lags + 1.0)), count
 
+    def _with_loadings(self, thresholds: Floats) -> Floats:
+        """A loading is no finding, and one that is left out makes false links."""
+        columns = self.model.columns
+        own = np.log(np.maximum(columns.lag, 1) ** 2 / tuning.LOADING_LEVEL)
+        return np.where(columns.is_loading, own, thresholds)
+
     def _candidates(self) -> Bools:
         """(effect, term): one per hypothesis, so a lag-0 pair counts once."""
         allowed = self.knowledge.allowed.copy()
@@ -90,20 +97,7 @@ class Thresholds:
         allowed[:, 0] &= ~twin
         return self.model.columns.from_lags(allowed) & ~self.model.columns.is_loading
 
-    def _allowance(self) -> Floats | float:
-        """(effect, term): the evidence that a flaw can lend to a link that does not exist.
 
-        An omitted variable passes on a part of the real effects around it, in proportion to what
-        it explains. So the allowance is a share of the strongest evidence at the link's two ends.
-        """
-        if self.misfit is None:
-            return 0.0
-        columns, d = self.model.columns, self.model.n_variables
-        is_cross = columns.cause != np.arange(d)[:, None]
-        evidence = np.where(self.model.present & is_cross, self.neg_log_p, 0.0)
-        strongest = evidence.max(axis=1)
-        np.maximum.at(strongest, columns.cause, evidence.max(axis=0))
-        share = np.minimum(tuning.ALLOWANCE_PER_MISFIT * self.misfit, tuning.LARGEST_ALLOWANCE)
-        share = np.pad(share, (0, columns.n_hidden))
-        around = np.sqrt(np.outer(strongest, strongest[columns.cause]))
-        return share[:, None] * around * (is_cross & ~columns.is_loading)
+def as_gain(neg_log_p: Floats) -> Floats:
+    """The log-likelihood ratio of one parameter whose test has this −log p."""
+    return np.asarray(special.ndtri_exp(-np.maximum(neg_log_p, 0.0) - np.log(2)) ** 2 / 2)

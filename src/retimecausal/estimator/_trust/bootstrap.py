@@ -8,14 +8,14 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from retimecausal._interrupts import starting_workers
 from retimecausal.estimator import _tuning as tuning
-from retimecausal.estimator._fit import stages
+from retimecausal.estimator._fit import course
 from retimecausal.estimator._fit.findings import read_findings, without_feedback
 from retimecausal.estimator._fit.fitted import Fitted
 from retimecausal.estimator._fit.progress import progress_bar
 from retimecausal.estimator._model.knowledge import Knowledge
 from retimecausal.estimator._model.problem import Problem
-from retimecausal.estimator._parts.linear_links import first_model
 from retimecausal.estimator._search.search import Search, Settings
+from retimecausal.estimator._search.start import first_model
 from retimecausal.estimator._search.trace import Trace
 from retimecausal.estimator._types import Bools, Floats, Ints
 
@@ -37,7 +37,8 @@ def bootstrap_stability(
     whole, d = fitted.problem, fitted.problem.n_visible
     readings = fitted.model.observation.readings(whole)[:, :d]
     problem = Problem(readings, whole.positions, whole.max_lag, whole.levels, counts=whole.counts)
-    task = problem, knowledge, replace(settings, season=False, baseline=False), feedback
+    settings = replace(settings, season=False, baseline=False, levels=whole.levels)
+    task = problem, knowledge, settings, feedback
     run = Parallel(n_jobs, return_as="generator_unordered")
     with starting_workers():
         found = run(delayed(_links_in_a_resample)(*task, seed) for seed in seeds.tolist())
@@ -58,7 +59,7 @@ def _links_in_a_resample(
     problem, d = resample(problem, rng), problem.n_variables
     knowledge, trace = knowledge.of(np.arange(d), problem.max_lag), Trace()
     search = Search(problem, first_model(problem, knowledge), knowledge, settings, rng, trace)
-    search = stages.fit(search)
+    search = course.fit(search)[0]
     return (read_findings(search) if feedback else without_feedback(search)).links
 
 

@@ -10,7 +10,7 @@ from retimecausal.estimator._fit.fitted import Fitted
 from retimecausal.estimator._parts.season import strongest_cycle
 from retimecausal.estimator._search.search import Settings
 from retimecausal.estimator._trust.residual_tests import ResidualTests, Result
-from retimecausal.estimator._types import Floats
+from retimecausal.estimator._types import Bools
 from retimecausal.graph import Check, Finding
 
 _MOST_NAMES = 3
@@ -21,8 +21,8 @@ _SEEN = {
     "volatility": "The noise of {names} has calm and restless spells that the model lacks.",
     "memory": "The model's errors for {names} can be predicted from their own past.",
     "curvature": "The model's errors for {names} depend on some variable in a way that bends.",
-    "misfit": "Terms that are not in the graph explain more of {names} than chance would, so "
-    "weaker links were held back although they were significant.",
+    "misfit": "The model is not quite right, so significant links into {names} were held back: "
+    "they are faint beside their neighbours, or only cancel a path.",
 }
 # What to do where the part that would help is switched on already.
 _OTHERWISE = {
@@ -36,10 +36,14 @@ _OTHERWISE = {
 }
 
 
-def check_fit(fitted: Fitted, settings: Settings, misfit: Floats | None) -> Check:
-    """``misfit`` is the share of each variable's noise by which the thresholds were raised."""
-    findings = []
-    for kind, variables, period in _rejections(fitted, settings, misfit):
+def check_fit(fitted: Fitted, settings: Settings, faint: Bools, flawed: bool) -> Check:
+    """``faint`` are the links to hold back if the check fails, or if they show flaws."""
+    findings, rejections = [], list(_rejections(fitted, settings))
+    if faint.any() and (rejections or flawed):
+        counts = faint.sum(axis=(1, 2))
+        effects = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+        rejections.append(("misfit", effects.tolist(), np.nan))
+    for kind, variables, period in rejections:
         names = tuple(fitted.names[j] for j in variables)
         digits = f"{period:.3g}" if period < 100 else f"{period:.0f}"
         details = {
@@ -54,9 +58,7 @@ def check_fit(fitted: Fitted, settings: Settings, misfit: Floats | None) -> Chec
     return Check(tuple(findings))
 
 
-def _rejections(
-    fitted: Fitted, settings: Settings, misfit: Floats | None
-) -> Iterator[tuple[str, list[int], float]]:
+def _rejections(fitted: Fitted, settings: Settings) -> Iterator[tuple[str, list[int], float]]:
     """Half of a test's level goes to all the variables together, and half to them singly."""
     residuals, needed = ResidualTests(fitted), -np.log(tuning.CHECK_LEVEL / 2)
     tests: dict[str, Callable[[], Result]] = {
@@ -76,9 +78,6 @@ def _rejections(
             yield kind, web.tolist(), period
         elif kind == "season" and (cycle := _cycle_left_out(fitted, settings)):
             yield kind, *cycle
-    if misfit is not None:
-        count = max(int((misfit > misfit.min()).sum()), 1)
-        yield "misfit", np.argsort(-misfit, kind="stable")[:count].tolist(), np.nan
 
 
 def _cycle_left_out(fitted: Fitted, settings: Settings) -> tuple[list[int], float] | None:

@@ -40,7 +40,7 @@ class ResidualTests:
         size = fft.next_fast_len(2 * n, real=True)
         power = np.abs(fft.rfft(self._scores, size, axis=0)) ** 2
         power /= np.square(self._scores).sum(axis=0) + 1e-300
-        logs, widths = np.log(power + 1e-300), (4 * k + 1 for k in tuning.CHECK_PEAK_NEIGHBOURS)
+        logs, widths = np.log(power + 1e-300), (4 * k + 1 for k in tuning.SPECTRUM_NEIGHBOURS)
         means = [ndimage.uniform_filter1d(logs, width, axis=0) for width in widths]
         around = np.maximum(np.exp(np.max(means, axis=0) + np.euler_gamma), 1.0)
         first = int(tuning.FEWEST_CYCLES * size / n)
@@ -61,7 +61,7 @@ class ResidualTests:
         Lags take up much of a drift, so it is tested beside them: they could then give it back.
         """
         fitted, rows = self.fitted, self.fitted.problem.rows
-        count = min(tuning.CHECK_STRETCHES, len(rows) // tuning.CHECK_STRETCH_ROWS)
+        count = min(tuning.CHECK_STRETCHES, len(rows) // tuning.LONG_SERIES)
         chi_square = np.zeros(self._scores.shape[1])
         if count < 2:
             return Result(chi_square, 0.0)
@@ -126,7 +126,7 @@ class ResidualTests:
         """Residuals that depend on how far some variable was from its middle."""
         states = self.fitted.states[:, : self.fitted.problem.n_visible]
         distance = np.abs(states - states.mean(axis=0))
-        distance = self._weighted(np.minimum(distance, tuning.CHECK_CLIP * states.std(axis=0)))
+        distance = self._weighted(np.minimum(distance, tuning.RESIDUAL_CLIP * states.std(axis=0)))
         lags = range(1, min(self.fitted.problem.max_lag, tuning.CHECK_CURVE_LAGS) + 1)
         scores = self._weighted(self._influence) * self._continuous
         z = np.hstack([_cross(scores, self._earlier(distance, lag)) for lag in lags])
@@ -149,7 +149,7 @@ class ResidualTests:
         # Wallace's approximation of the normal score of a Student-t.
         nu = np.minimum(dof, 1e6)
         scores = np.sign(residuals) * np.sqrt(nu * np.log1p(residuals**2 / nu))
-        normal[problem.rows] = np.clip(scores, -tuning.CHECK_CLIP, tuning.CHECK_CLIP)
+        normal[problem.rows] = np.clip(scores, -tuning.RESIDUAL_CLIP, tuning.RESIDUAL_CLIP)
         return normal[:, : problem.n_visible]
 
     @cached_property

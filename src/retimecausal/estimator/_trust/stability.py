@@ -55,7 +55,7 @@ def measure_support(fitted: Fitted, search: Search) -> Support:
     ends = np.append(starts[1:], len(problem.values)) - 1
     membership = (problem.rows[:, None] // size == np.arange(len(starts))).astype(float)
     rng, chances = np.random.default_rng(0), np.full(len(starts), 1 / len(starts))
-    resamples = rng.multinomial(len(starts), chances, tuning.QUICK_RESAMPLES).T
+    resamples = rng.multinomial(len(starts), chances, tuning.DRAWS).T
     gradients = _gradients(fitted, search, size, membership)
     z, needed = np.broadcast_arrays(_z(search.neg_log_p), _z(search.strict()))
     shape = problem.n_visible, model.columns.n_terms
@@ -118,7 +118,7 @@ def _gradients(fitted: Fitted, search: Search, size: int, membership: Floats) ->
     """For each visible equation, (part, column of its design)."""
     posterior, model, rows = search.posterior, fitted.model, fitted.problem.rows
     if isinstance(posterior, SampledPosterior):
-        draws = posterior.draws[:: -(-len(posterior.draws) // tuning.STABILITY_DRAWS)]
+        draws = posterior.draws[:: tuning.FINAL_EFFORT]
     elif not posterior.unknowns.exist:
         draws = posterior.mean[None]
     else:

@@ -63,6 +63,7 @@ def discovery_page(
         self_links=_link_table(edges[own_past], data, discovery),
         warnings=list(dict.fromkeys(warnings)),
         notes=list(dict.fromkeys(notes)),
+        choices=_choices(discovery),
         untestable=_untestable(graph),
         variables=_variables(data, graph),
         figures=figures(data, discovery),
@@ -109,6 +110,13 @@ def _link_table(edges: Any, data: TimeSeries, discovery: Discovery) -> dict[str,
         "partial": any(row["stretch"] for row in rows),
         "curved": any(row["curved"] for row in rows),
     }
+
+
+def _choices(discovery: Discovery) -> list[dict[str, Any]]:
+    rows = [] if discovery.choices is None else discovery.choices.to_dict("records")
+    return [
+        row | {"gain": "–" if math.isnan(row["gain"]) else f"{row['gain']:,.0f}"} for row in rows
+    ]
 
 
 def _untestable(graph: Graph) -> list[dict[str, Any]]:

@@ -82,11 +82,10 @@ class BandedCovariance:
         self,
         factors: Factors,
         sketching: tuple[Ints, Ints, Floats],
-        curves: tuple[int, Floats],
         out: tuple[Floats, Singles],
     ) -> None:
         work = _workspace(self.cells)
-        banded_kernels.add_scores(self.band, self.cells, factors, sketching, curves, out, work)
+        banded_kernels.add_scores(self.band, self.cells, factors, sketching, out, work)
 
     def weighted_sum(self, numbers: Ints, weights: Floats) -> Floats:
         upper = np.zeros((numbers.shape[1],) * 2)

@@ -7,7 +7,6 @@ from retimecausal.estimator._estep.exact.banded import Workspace
 from retimecausal.estimator._estep.gaussian import Factors
 from retimecausal.estimator._estep.unknowns import Cells
 from retimecausal.estimator._model.columns import FIRST_WEIGHT
-from retimecausal.estimator._model.splines import N_CURVES
 from retimecausal.estimator._simd import LANES, Pointer, at, combine
 from retimecausal.estimator._types import Floats, Ints, Singles, inlined, kernel
 
@@ -90,13 +89,12 @@ def add_scores(
     cells: Cells,
     factors: Factors,
     sketching: tuple[Ints, Ints, Floats],
-    curves: tuple[int, Floats],
     out: tuple[Floats, Singles],
     work: Workspace,
 ) -> None:
     """See `Covariance.add_scores`."""
     (equations, rows, precision), (effects, sketch_row, quadratic) = factors, sketching
-    (first_curve, slopes), (gradients, sketch) = curves, out
+    gradients, sketch = out
     starts, place, factor = at(equations.starts, 0), at(equations.place, 0), at(equations.factor, 0)
     flat, before, shared = at(cells.flat, 0), at(cells.before, 0), at(work.row, 0)
     d, (_, height, width), loaded = precision.shape[1], sketch.shape, 0
@@ -122,12 +120,6 @@ def add_scores(
                 column, value = FIRST_WEIGHT + term[q], weight * shared[q]
                 gradient[column] += value
                 rough[column] += swing * value
-            for q in range(end - first if len(slopes) else 0):
-                slope = at(slopes, flat[first + q] * N_CURVES)
-                for k in range(N_CURVES):
-                    column, value = first_curve + term[q] * N_CURVES + k, weight * shared[q]
-                    gradient[column] += value * slope[k]
-                    rough[column] += swing * value * slope[k]
 
 
 @kernel

@@ -6,9 +6,9 @@ its selected inverse gives every covariance that the M-step and the tests need. 
 Monte Carlo error, and the time is linear in the number of rows.
 
 Student-t noise enters as a precision per cell, which alternates with the cells (mean-field EM).
+Curves and products enter as known regressors; see `forecasts`.
 """
 
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -16,16 +16,15 @@ from scipy import linalg, sparse
 
 from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._estep.exact import kernels
-from retimecausal.estimator._estep.exact.banded_gaussian import BandedCholesky
-from retimecausal.estimator._estep.gaussian import Cholesky, Covariance, Factors
+from retimecausal.estimator._estep.exact.factor import Factor
+from retimecausal.estimator._estep.gaussian import Covariance
 from retimecausal.estimator._estep.information import (
     SketchWeights,
     sketch_fixed_columns,
     sketch_weights,
 )
 from retimecausal.estimator._estep.posterior import add_windows, sample_rows
-from retimecausal.estimator._estep.sparse.gaussian import SparseCholesky
-from retimecausal.estimator._estep.start import log_joint, log_other_factors, start_prior
+from retimecausal.estimator._estep.start import log_joint, log_other_factors
 from retimecausal.estimator._estep.unknowns import Unknowns
 from retimecausal.estimator._model.columns import (
     FIRST_WEIGHT,
@@ -34,46 +33,9 @@ from retimecausal.estimator._model.columns import (
     Columns,
 )
 from retimecausal.estimator._model.equations import Model
-from retimecausal.estimator._model.splines import expect
 from retimecausal.estimator._simd import LANES
 from retimecausal.estimator._threads import each, shares
 from retimecausal.estimator._types import Floats, Ints, Singles
-
-
-class Factor:
-    """The posterior of the unknown cells, as its mean and the Cholesky factor of its precision.
-
-    Attributes:
-        log_peak: The log of the posterior's density at its mean.
-    """
-
-    def __init__(self, unknowns: Unknowns, model: Model, precision: Floats) -> None:
-        problem, self.cells = unknowns.problem, unknowns.cells
-        self.factors = Factors(model.equations(), problem.rows, np.ascontiguousarray(precision))
-        readings = np.nan_to_num(model.observation.readings(problem))
-        self.mean = np.ascontiguousarray(np.where(unknowns.mask, 0.0, readings))
-        sensors, noisy = np.zeros(readings.shape), model.observation.noisy
-        sensors[:, noisy] = ~problem.missing[:, noisy] / model.observation.sensor_variance[noisy]
-        slopes, factors = sensors * readings, [*start_prior(problem), self.factors]
-        for part in factors if len(self.cells.flat) else ():
-            influence = part.precision * _residuals(part, self.mean)
-            kernels.add_slopes(influence, part.equations, part.rows, slopes)
-        self.cholesky = _factorize(unknowns, factors, sensors.take(self.cells.flat))
-        self.mean.ravel()[self.cells.flat] = self.cholesky.solve(slopes.take(self.cells.flat))
-        self.log_peak = float(np.log(self.cholesky.diagonal() / np.sqrt(2 * np.pi)).sum())
-
-    def transform(self, normal: Floats) -> Floats:
-        """The (rows, d) draw that these independent standard normal numbers give."""
-        draw = self.mean.copy()
-        draw.ravel()[self.cells.flat] += self.cholesky.scale(normal)
-        return draw
-
-    def draw(self, count: int, rng: np.random.Generator, *, antithetic: bool) -> Iterator[Floats]:
-        """Exact draws: independent, or in pairs mirrored about the mean."""
-        normal = np.empty(0)
-        for k in range(count):
-            normal = -normal if antithetic and k % 2 else rng.standard_normal(len(self.cells.flat))
-            yield self.transform(normal)
 
 
 class ExactPosterior:
@@ -86,7 +48,7 @@ class ExactPosterior:
         self.problem, self.unknowns, self.model = unknowns.problem, unknowns, model
         self._factor = factor = Factor(unknowns, model, precision)
         self._factors, self.mean, self.precision = factor.factors, factor.mean, precision
-        self.residual = _residuals(factor.factors, self.mean)
+        self.residual = factor.residuals(self.mean)
         self.influence = precision * self.residual
 
     def reweight(self, precision: Floats) -> None:
@@ -95,7 +57,7 @@ class ExactPosterior:
 
     @cached_property
     def log_likelihood(self) -> float:
-        if self.model.noise.heavy_tailed and self.unknowns.exist:
+        if (self.model.noise.heavy_tailed or self.model.bends) and self.unknowns.exist:
             return np.nan
         return log_joint(self.problem, self.model, self.mean, self.residual) - self._factor.log_peak
 
@@ -105,6 +67,19 @@ class ExactPosterior:
         others = log_other_factors(self.problem, self.model, self.mean)
         deviance = self.influence * self.residual - np.log(self.precision / (2 * np.pi))
         return others - float(deviance.sum()) / 2 - self._factor.log_peak
+
+    @cached_property
+    def approximate_log_likelihood(self) -> float:
+        """Of the readings under any model, without draws. It is exact where `log_likelihood` is."""
+        noise, fit = self.model.noise, self.gaussian_log_likelihood
+        if not noise.heavy_tailed:
+            return fit
+        weights, squares = self.precision * self.scale, self.influence * self.residual
+        return fit + noise.gain_of_tails(weights, squares, self.observed_share)
+
+    @cached_property
+    def scale(self) -> Floats:
+        return self.unknowns.noise_scale(self.model)
 
     @cached_property
     def variance(self) -> Floats:
@@ -122,26 +97,32 @@ class ExactPosterior:
         return 1 - self.precision * self.residual_variance
 
     def scores(self, effects: Ints, columns: Columns, sketch: Singles) -> Floats:
-        """E[r f(x)] = E r · E f(x) + Cov(r, x) · E f′(x), by Stein's lemma."""
+        """E[r x] = E r · E x + Cov(r, x)."""
         gradient, weights = np.zeros((len(effects), columns.width)), self._sketch_weights
-        features, slopes = {FIRST_WEIGHT: self._mean_backwards}, np.empty(0)
+        features, products = {FIRST_WEIGHT: self._mean_backwards}, np.empty(0)
         if columns.curved:
-            features[columns.first_curve], slopes = self._curves
+            features[columns.first_curve] = self._curves_backwards
         for first, backwards in features.items():
             sums = self._influence_times(effects, backwards)
             gradient[:, first : first + sums.shape[1]] = sums
+        if columns.products:
+            chosen = np.arange(FIRST_WEIGHT + columns.n_linear, columns.first_curve)
+            products = self.unknowns.forecasts(self.model).features(columns, chosen).T
+            gradient[:, chosen] = self.influence[:, effects].T @ products
+            products = np.append(products, np.zeros(LANES))
         gradient[:, INTERCEPT] = self.influence[:, effects].sum(axis=0)
         gradient[:, LOG_VARIANCE] = self._variance_scores[:, effects].sum(axis=0)
 
         def fill(part: slice) -> None:
             for i, rows in zip(effects[part].tolist(), sketch[part], strict=True):
                 self._sketch_means(i, features, rows)
-            sketch[part, :, FIRST_WEIGHT + columns.n_lagged : columns.first_curve] = 0.0
+                if columns.products:
+                    self._sketch_products(i, columns, products, rows)
+            sketch[part, :, FIRST_WEIGHT + columns.n_lagged : FIRST_WEIGHT + columns.n_linear] = 0.0
             out = gradient[part], sketch[part]
             if self.unknowns.mask.any():
                 sketching = effects[part], weights.row, weights.quadratic
-                curves = columns.first_curve, slopes
-                self._covariance.add_scores(self._factors, sketching, curves, out)
+                self._covariance.add_scores(self._factors, sketching, out)
             add_windows(columns, *out)
 
         each(fill, shares(len(effects)))
@@ -165,10 +146,11 @@ class ExactPosterior:
         fixed = np.stack([blocks @ influence, blocks @ self._variance_scores], axis=-1)
         terms, parts = equations.lag * problem.n_variables + equations.cause, []
         for i, forms in enumerate(model.forms):
-            lags, matrix = model.columns.expansion(np.flatnonzero(forms))
+            lags, matrix = model.columns.expansion(np.flatnonzero(forms[: model.columns.n_linear]))
             own = slice(equations.starts[i] + 1, equations.starts[i + 1])
-            places = np.searchsorted(terms[own], lags)
-            parts.append(np.hstack([fixed[:, i], entries[:, own][:, places] @ matrix]))
+            linear = entries[:, own][:, np.searchsorted(terms[own], lags)] @ matrix
+            bent = self._nonlinear_features(model.columns.active(forms)) * influence[:, i]
+            parts.append(np.hstack([fixed[:, i], linear, blocks @ bent.T]))
         noisy = model.observation.noisy
         if not len(noisy):
             return parts, np.empty((len(entries), 0))
@@ -178,15 +160,16 @@ class ExactPosterior:
 
     def gram(self, effect: int, chosen: Ints) -> Floats:
         columns, d = self.model.columns, self.problem.n_variables
-        terms, matrix = columns.expansion(chosen[FIRST_WEIGHT:] - FIRST_WEIGHT)
+        bent = self._nonlinear_features(chosen)
+        linear = chosen[FIRST_WEIGHT : len(chosen) - len(bent)]
+        terms, matrix = columns.expansion(linear - FIRST_WEIGHT)
         lags, causes = columns.lag[terms], columns.cause[terms]
         precision, rows = self.precision[:, effect], self.problem.rows
-        roots, end = np.zeros(len(self.mean)), len(self.mean)
-        roots[rows] = np.sqrt(precision)
-        design = np.empty((FIRST_WEIGHT + len(terms), end - columns.max_lag))
-        design[:FIRST_WEIGHT] = roots = roots[columns.max_lag :]
-        for lag, j, out in zip(lags.tolist(), causes.tolist(), design[FIRST_WEIGHT:], strict=True):
-            np.multiply(self._by_variable[j, columns.max_lag - lag : end - lag], roots, out=out)
+        design = np.ones((FIRST_WEIGHT + len(terms) + len(bent), len(rows)))
+        for lag, j, out in zip(lags.tolist(), causes.tolist(), design[FIRST_WEIGHT:], strict=False):
+            self._by_variable[j].take(rows - lag, out=out, mode="clip")
+        design[FIRST_WEIGHT + len(terms) :] = bent
+        design *= np.sqrt(precision)
         gram = design @ design.T
         if self.unknowns.mask.any():
             sample, weights = sample_rows(precision)
@@ -197,9 +180,16 @@ class ExactPosterior:
             places = np.ix_(FIRST_WEIGHT + order, FIRST_WEIGHT + order)
             gram[places] += self._covariance.weighted_sum(numbers, weights)
         if columns.windows:
-            matrix = linalg.block_diag(np.eye(FIRST_WEIGHT), matrix)
+            matrix = linalg.block_diag(np.eye(FIRST_WEIGHT), matrix, np.eye(len(bent)))
             gram = matrix.T @ gram @ matrix
         return gram
+
+    def _nonlinear_features(self, chosen: Ints) -> Floats:
+        """(column, explained row), of the products and curves among the ``chosen`` columns."""
+        columns = self.model.columns
+        if not len(chosen := columns.nonlinear_among(chosen)):
+            return np.empty((0, len(self.problem.rows)))
+        return self.unknowns.forecasts(self.model).features(columns, chosen)
 
     def _influence_times(self, effects: Ints, backwards: Floats) -> Floats:
         """(effect, lag × feature): Σ ψ × a feature's mean."""
@@ -219,6 +209,13 @@ class ExactPosterior:
             scratch = np.empty(columns[1] + LANES)
             kernels.sum_runs(backwards, rows * size, factors, bounds, columns, out, scratch)
         sketch_fixed_columns(self.unknowns, weights, effect, out)
+
+    def _sketch_products(self, effect: int, columns: Columns, flat: Floats, out: Singles) -> None:
+        """Likewise for the products, whose (explained row, product) means are given ``flat``."""
+        (order, bounds), size = self.unknowns.sketch_order[effect], len(columns.products)
+        factors, place = self._sketch_weights.linear[order, effect], FIRST_WEIGHT + columns.n_linear
+        offsets, scratch = order.astype(np.int64) * size, np.empty(size + LANES)
+        kernels.sum_runs(flat, offsets, factors, bounds, (place, size), out, scratch)
 
     def _residual_moments(self, size: int) -> tuple[Floats, Floats]:
         sums = np.zeros((-(-len(self.mean) // size), len(self._factors.equations.lag)))
@@ -252,29 +249,8 @@ class ExactPosterior:
         return _backwards(self.mean)
 
     @cached_property
-    def _curves(self) -> tuple[Floats, Floats]:
-        curves, slopes = expect(self.problem.basis, self.mean, self.variance)
-        return _backwards(curves), slopes.ravel()
-
-
-def _factorize(unknowns: Unknowns, factors: list[Factors], diagonal: Floats) -> Cholesky:
-    """In the storage that suits. Hidden drivers tie all the cells together, and fill the band."""
-    problem, cells = unknowns.problem, unknowns.cells
-    wide = problem.n_variables >= tuning.SPARSE_VARIABLES and cells.starts[-1] > tuning.SMALL_BAND
-    if wide and not problem.n_hidden:
-        per_residual = len(factors[-1].equations.lag) / problem.n_variables * unknowns.mask.mean()
-        persistence = float(np.quantile(np.abs(problem.persistence), 0.9))
-        local = per_residual < tuning.SPARSE_UNKNOWNS_PER_RESIDUAL
-        quicker = local and persistence < tuning.SPARSE_PERSISTENCE
-        if quicker or cells.starts[-1] > tuning.LARGEST_BAND:
-            return SparseCholesky(cells, factors, diagonal, persistence)
-    return BandedCholesky(cells, factors, diagonal)
-
-
-def _residuals(factors: Factors, states: Floats) -> Floats:
-    residual = np.empty(factors.precision.shape)
-    kernels.residuals(states, factors.equations, factors.rows, residual)
-    return residual
+    def _curves_backwards(self) -> Floats:
+        return _backwards(self.unknowns.forecasts(self.model).curves)
 
 
 def _backwards(features: Floats) -> Floats:

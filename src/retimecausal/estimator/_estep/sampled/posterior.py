@@ -12,7 +12,6 @@ from retimecausal.estimator._estep.sampled.layout import lay_out
 from retimecausal.estimator._estep.sampled.sampler import run_chain
 from retimecausal.estimator._estep.sampled.score_kernels import add_scores, turn_into_influences
 from retimecausal.estimator._estep.sampled.variates import streams_of
-from retimecausal.estimator._estep.start import log_joint
 from retimecausal.estimator._estep.unknowns import Unknowns
 from retimecausal.estimator._model.columns import (
     FIRST_WEIGHT,
@@ -53,17 +52,13 @@ class SampledPosterior:
         self.draws = values.reshape(-1, *chains.shape[1:])
         self.mean = self.draws.mean(axis=0)
         self.log_likelihood = np.nan
-        if not unknowns.exist:
-            self.log_likelihood = log_joint(
-                problem, model, self.mean, residuals[0, 0, problem.rows]
-            )
         self._influences = residuals.reshape(self.draws.shape)
         # The Gram matrix only sets the length of a step, so a few draws are enough for it.
         few = slice(None, None, max(8, len(self.draws) // 4))
         self._few = self.draws[few]
         noise, variance = model.noise, model.cell_variance(problem.rows)
         self._precisions = noise.precision(variance, self._influences[few, problem.rows] ** 2)
-        self.precision = self._precisions.mean(axis=0)
+        self.precision, self.scale = self._precisions.mean(axis=0), variance
         variances = np.broadcast_to(model.cell_variance(), self.mean.shape).copy()
         moments = np.zeros((3, *self.mean.shape))
         turn_into_influences(self._influences, variances, 1 / noise.dof, moments)

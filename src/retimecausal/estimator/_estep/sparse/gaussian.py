@@ -106,13 +106,12 @@ class SparseCovariance:
         self,
         factors: Factors,
         sketching: tuple[Ints, Ints, Floats],
-        curves: tuple[int, Floats],
         out: tuple[Floats, Singles],
     ) -> None:
         """The sketch's weights need the residuals' moments, so those have been computed."""
         shared = self.shared.indptr, self.shared.indices, self.shared.data
         layout = factors.rows, factors.equations.max_lag, factors.precision
-        kernels.add_scores(shared, self.cells, layout, sketching, curves, out)
+        kernels.add_scores(shared, self.cells, layout, sketching, out)
 
     def weighted_sum(self, numbers: Ints, weights: Floats) -> Floats:
         size, unknown = numbers.shape[1], numbers >= 0

@@ -8,7 +8,6 @@ import numpy as np
 
 from retimecausal.estimator._estep.unknowns import Cells
 from retimecausal.estimator._model.columns import FIRST_WEIGHT
-from retimecausal.estimator._model.splines import N_CURVES
 from retimecausal.estimator._types import Floats, Ints, Singles, inlined, kernel
 
 Columns = tuple[Ints, Ints, Floats]
@@ -113,7 +112,6 @@ def add_scores(
     cells: Cells,
     layout: tuple[Ints, int, Floats],
     sketching: tuple[Ints, Ints, Floats],
-    curves: tuple[int, Floats],
     out: tuple[Floats, Singles],
 ) -> None:
     """See `Covariance.add_scores`.
@@ -123,7 +121,7 @@ def add_scores(
         layout: The rows, the lag bound, and the precisions.
     """
     (rows, max_lag, precision), (effects, sketch_row, quadratic) = layout, sketching
-    (first_curve, slopes), (gradient, sketch), d = curves, out, precision.shape[1]
+    (gradient, sketch), d = out, precision.shape[1]
     for slot in range(len(effects)):
         i = effects[slot]
         for n in range(len(rows)):
@@ -135,10 +133,6 @@ def add_scores(
                     term = lag * d + flat % d
                     gradient[slot, FIRST_WEIGHT + term] += value
                     sketch[slot, b, FIRST_WEIGHT + term] += swing * value
-                    for k in range(N_CURVES if len(slopes) else 0):
-                        bent = value * slopes[flat * N_CURVES + k]
-                        gradient[slot, first_curve + term * N_CURVES + k] += bent
-                        sketch[slot, b, first_curve + term * N_CURVES + k] += swing * bent
 
 
 @inlined

@@ -51,6 +51,7 @@ class Lines:
         self.frequencies = fft.rfftfreq(size)
         tests = [_tests(grid, size) for grid in self._grids]
         self._backgrounds, self.neg_log_p = [test[0] for test in tests], tests[0][1]
+        self._power = np.sum([test[2] for test in tests], axis=0)
         if len(tests) > 1:
             fisher = 2 * sum(test[1] for test in tests) / tuning.SPECTRUM_BUMP
             self.neg_log_p = chi2_neg_log_p(np.asarray(fisher), np.array(2 * len(tests)))
@@ -58,6 +59,28 @@ class Lines:
     def at(self, frequency: float) -> Floats:
         """Each variable's −log p."""
         return self.neg_log_p[self._place(frequency)]
+
+    def harmonics(self, period: float) -> tuple[Floats, Floats]:
+        """The frequencies that a season can have, and their (harmonic, variable) −log p."""
+        most = tuning.MOST_HARMONICS // self.n_groups
+        frequencies = np.arange(1, min(int(period / 2), most) + 1) / period
+        return frequencies, np.array([self.at(frequency) for frequency in frequencies])
+
+    def power_of_period(self, period: float) -> float:
+        """Of those of its harmonics that stand out."""
+        frequencies, evidence = self.harmonics(period)
+        power = self._power[[self._place(frequency) for frequency in frequencies]]
+        return float(power[evidence > np.log(self.span)].sum())
+
+    def silence(self, frequencies: set[float]) -> None:
+        """What is left close to a known line is its amplitude's change, and no cycle of its own."""
+        for frequency in frequencies:
+            distance = np.abs(self.frequencies - frequency) * self.span
+            self.neg_log_p[distance < tuning.SPECTRUM_NEIGHBOURS[0]] = 0.0
+
+    def gain_of_period(self, period: float) -> float:
+        """Roughly, the log-likelihood that such a season would add."""
+        return float((self.harmonics(period)[1] - np.log(self.span) / 2).clip(0.0).sum())
 
     def gain(self, frequency: float, near: float) -> float:
         """The log-likelihood of a cycle in all the variables, against the spectrum ``near`` it."""
@@ -77,8 +100,8 @@ def _detrended(grid: Floats) -> Floats:
     return grid - np.outer(line, line @ grid / max(line @ line, 1.0))
 
 
-def _tests(grid: Floats, size: int) -> tuple[Floats, Floats]:
-    """The background power and −log p, each (frequency, variable)."""
+def _tests(grid: Floats, size: int) -> tuple[Floats, Floats, Floats]:
+    """The background power, −log p and the power, each (frequency, variable)."""
     transform = fft.rfft(grid, size, axis=0)
     power, per_bin = transform.real**2 + transform.imag**2, size / len(grid)
     places, gap = np.arange(len(power)), round(_LEAKAGE * per_bin)
@@ -97,7 +120,7 @@ def _tests(grid: Floats, size: int) -> tuple[Floats, Floats]:
         )
         background = np.maximum(background, total / np.maximum(2 * reach, 1)[:, None])
     count = np.maximum(2 * reach / per_bin, 1e-9)[:, None]
-    return background, count * np.log1p(power / background / count) * (count > 1)
+    return background, count * np.log1p(power / background / count) * (count > 1), power
 
 
 def slow_excess(values: Floats, problem: Problem) -> tuple[Floats, Floats]:
