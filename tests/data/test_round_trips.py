@@ -272,8 +272,13 @@ def test_a_part_of_the_time_across_the_top(kind, saved):
     freq, rows, heading = PARTS_ACROSS[kind]
     for seed, label in zip(SEEDS, ["Parameter", "was"], strict=False):
         rng = np.random.default_rng(seed)
-        frame = draw(rng, freq, 365 if freq == "D" else 144 if freq[-1] == "S" else 720)
-        frame.index = pd.date_range("2001", periods=len(frame), freq=freq, name="time")
+        frame = draw(rng, freq, 365 if freq == "D" else 144 if freq[-1] == "S" else 240)
+        frame.index = pd.date_range(
+            "2001-01-13" if freq in ("h", "30min") else "2001",
+            periods=len(frame),
+            freq=freq,
+            name="time",
+        )
         wide = across(frame, rows, heading, label)
         wide["Total"] = wide.select_dtypes(float).sum(axis=1).round()
         wide.insert(0, "meter", 4711)
