@@ -156,7 +156,7 @@ def problems(name):
         values, truth = (np.load(DATA / f"air_quality/{file}.npy") for file in ("data", "graph"))
         yield rc.read(values[:1000, :18]), truth[:18, :18] > 0, 3
     elif name == "IT":
-        data = rc.read(DATA / "it_monitoring/preprocessed_2.csv")
+        data = rc.read(DATA / "it_monitoring/preprocessed_2.csv", keep="all")
         links = pd.read_csv(DATA / "it_monitoring/structure.txt", sep=r"\s+", header=None)
         yield data, among(data.names, links), 3
     elif name == "Coolant":

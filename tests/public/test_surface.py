@@ -1,6 +1,6 @@
-"""``release-1.json`` is what ``surface.py`` printed at the first release, commit b5dac46.
+"""Each ``release-N.json`` is what ``surface.py`` printed at a release: b5dac46, then dcafc5d.
 
-Never edit it. A later release adds a file of its own.
+Never edit them. A later release adds a file of its own.
 """
 
 import json

@@ -15,7 +15,6 @@ from retimecausal._errors import DataWarning, FitWarning, InputError
 from retimecausal.data import TimeSeries, as_series, screen
 from retimecausal.data._series import variable_names
 from retimecausal.estimator._choice.record import Record
-from retimecausal.estimator._choice.score import held
 from retimecausal.estimator._effects.frames import effect_frame, forecast_frame
 from retimecausal.estimator._estep import completion
 from retimecausal.estimator._estep.likelihood import log_likelihood
@@ -214,11 +213,11 @@ class ReTimeCausal(BaseEstimator):
                 search, knowledge, faint * (not self.check_.passed), screening.testable
             )
             self.curves_ = read_curves(self._fitted, self.graph_)
-            self.choices_ = record.frame(held(search))
+            self.choices_ = record.frame(search)
             self._describe(search, data)
         if not self.check_.passed:
             warnings.warn(str(self.check_), FitWarning, stacklevel=2)
-        if record.links_were_preferred():
+        if record.links_were_preferred() and self.instantaneous_:
             warnings.warn(
                 "The data do not clearly tell the links at lag 0 from a hidden common driver. The "
                 f"links are shown, and hidden={self.hidden_ + 1} gives the other reading.",

@@ -38,7 +38,7 @@ SAMPLING_ALLOWANCE = 2.0
 # The final tests use this many times the draws, since their p-values are the ones reported.
 FINAL_EFFORT = 3
 # The share of the rows that a search for the lag order may spend on the starts of the series.
-ROWS_SPENT_ON_LAGS = 0.25
+ROWS_SPENT_ON_LAGS = 0.35
 # Under misfit, a link needs this share of the evidence around it. From 0.15 to 0.3 did about
 # equally well on the scoreboard.
 LEAST_RELATIVE_EVIDENCE = 0.2

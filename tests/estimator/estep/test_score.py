@@ -55,7 +55,7 @@ def test_a_bent_equation_has_the_mean_and_variance_that_simulation_gives():
     forecasts = Expectation(problem, None).unknowns(model).forecasts(model)
     offsets, variances = forecasts.offsets(model)[:, 2], forecasts.variances(model)[:, 2]
     draws = np.random.default_rng(1).standard_normal((100_000, 3))
-    # Where both causes are unread, the moments of the two terms add up, since they are uncorrelated.
+    # Where both causes are unread the two terms are uncorrelated, so their variances add up.
     for unread in ([False, False], [True, True], [False, True]):
         t = np.flatnonzero((problem.missing[:, :2] == unread).all(axis=1))[0]
         x = np.where(problem.missing[t], draws, problem.values[t])

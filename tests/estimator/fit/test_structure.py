@@ -237,5 +237,5 @@ def test_short_series_bound_the_lag_and_say_so(simulate):
     series = [x[:500], *x[500:].reshape(-1, 3, 2)]
     with pytest.warns(DataWarning) as caught:
         assert fit(series, "auto").max_lag_ == 1
-    assert any("only lags up to 1" in str(warning.message) for warning in caught)
+    assert any("only lags up to 2" in str(warning.message) for warning in caught)
     assert fit(x.reshape(-1, 10, 2), "auto", required=[(0, 1, 5)]).max_lag_ == 5

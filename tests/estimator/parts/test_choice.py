@@ -75,9 +75,9 @@ def test_drivers_are_added_one_by_one(system):
     assert by_name(model).status["driver 3"] != "kept"
 
 
-def test_links_are_preferred_to_a_driver_that_gains_little_more(system, simulate, pairs_of):
-    links = {(0, 1, 0): 0.8, (1, 2, 0): 0.8, (2, 3, 0): 0.8} | {(j, j, 1): 0.3 for j in range(4)}
-    x = simulate(links, 4, 2000, noise="exponential")[0] + 0.7 * system.autoregression(0.9)
+def test_links_are_preferred_to_a_driver_that_gains_little_more(system, simulate):
+    links = {(0, 1, 0): 0.8, (1, 2, 0): 0.8, (2, 3, 0): 0.8}
+    x = simulate(links, 4, 2000, noise="exponential")[0] + system.autoregression(0.9)
     with pytest.warns(DataWarning, match="hidden=1 gives the other reading"):
         model = system.fit(x, 0, max_lag=1, baseline=False, sensor_noise=False)
     row = by_name(model).loc["driver 1"]
@@ -110,3 +110,25 @@ def test_a_link_that_only_cancels_a_path_is_held_back(system, pairs_of):
     assert model.graph_.scores[0, 2, 2] > 50
     assert model.check_.findings[-1].kind == "misfit"
     assert (0, 2) in pairs_of(system.fit(x, 0, max_lag=3, required=[(0, 2)]))
+
+
+def test_what_the_user_asks_for_is_kept_for_that_reason(system):
+    x = system.x[:600].reshape(4, 150, 6)
+    model = system.fit(x, season=[7, 12, 24], hidden=2, levels=True, instantaneous=True)
+    assert kept(model) == {
+        "season of 7",
+        "season of 24",
+        "driver 1",
+        "driver 2",
+        "levels",
+        "lag-0 links",
+    }
+    assert model.choices_.query("status == 'kept'").reason.str.contains("asks for it").all()
+
+
+@pytest.mark.parametrize("size", [lambda i: i % 2, lambda i: 1.3 * i], ids=["binary", "continuous"])
+def test_levels_are_found_beside_a_variable_that_is_constant_in_each_series(system, pairs_of, size):
+    x = system.x.reshape(200, 10, 6) + system.rng.normal(0, 2, (200, 1, 6))
+    constant = np.broadcast_to(size(np.arange(200.0))[:, None, None], (200, 10, 1))
+    model = system.fit(np.dstack([x, constant]), 0)
+    assert (model.levels_, pairs_of(model)) == (True, system.pairs)

@@ -62,7 +62,7 @@ class _Choice:
             off = [Move(part.name, obstacle=f"the option {part.option} rules it out")]
             for move in off if part.is_off(search) else part.additions(search):
                 if move.start is None:
-                    self.record.add_obstacle(part.option, move.candidate, move.obstacle)
+                    self.record.add_obstacle(part, move.candidate, move.obstacle)
                 else:
                     yield part, move
 
@@ -82,7 +82,7 @@ class _Choice:
         best, required = self.best, part.is_required(self.best.search)
         if move.adds and not required and move.promise < self.resolution:
             reason = "it promised less than the score can resolve"
-            self.record.add_obstacle(part.option, move.candidate, reason)
+            self.record.add_obstacle(part, move.candidate, reason)
             return False
         start = move.start()
         if not (move.adds or move.swaps or self._may_be_needless(move.candidate, start)):
@@ -102,7 +102,7 @@ class _Choice:
         lost = move.candidate, move.adds != wins
         self.retry_from[lost] = self.best.score + abs(gain - move.margin)
         converged = not (trial.is_out_of_rounds or best.is_out_of_rounds)
-        self.record.add_trial(part.option, move, gain, wins, required, converged)
+        self.record.add_trial(part, move, gain, wins, converged)
         return wins
 
     def _may_be_needless(self, candidate: str, without: Search) -> bool:

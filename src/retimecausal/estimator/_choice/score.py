@@ -32,9 +32,9 @@ PARTS: tuple[Part, ...] = (
 )
 
 
-def held(search: Search) -> dict[str, str]:
-    """The candidates that are in the model, and the option of each."""
-    return {candidate: part.option for part in PARTS for candidate in part.held(search)}
+def held(search: Search) -> dict[str, Part]:
+    """The candidates that are in the model, and the part of each."""
+    return {candidate: part for part in PARTS for candidate in part.held(search)}
 
 
 def fit(search: Search) -> float:

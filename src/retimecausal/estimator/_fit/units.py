@@ -53,7 +53,9 @@ class Units:
         if levels:
             centers, level_sd = _levels(kept, center)
             within = np.nanstd(kept.values - np.repeat(centers, data.lengths, axis=0), axis=0)
-            scale = np.where(within > 1e-9 * scale, within, scale)
+            # A variable that is constant in each series would be left with nothing to fit.
+            varies = within > 1e-9 * scale
+            centers, scale = np.where(varies, centers, center), np.where(varies, within, scale)
         ordered = np.flatnonzero(usable)[order], centers[:, order], level_sd[:, order], scale[order]
         found = map(Lattice.of, kept.values.T[order]) if discrete else ()
         lattices = {j: lattice for j, lattice in enumerate(found) if lattice}
@@ -80,6 +82,8 @@ class Units:
         if not self.levels:
             return replace(self, data=data)
         center, level_sd = _levels(data.select(self.columns), self.center.mean(axis=0))
+        is_shared = (self.center == self.center[0]).all(axis=0) & (len(self.center) > 1)
+        center = np.where(is_shared, self.center[0], center)
         return replace(self, data=data, center=center, level_sd=level_sd)
 
     def drawn(

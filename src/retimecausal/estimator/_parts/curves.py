@@ -22,8 +22,8 @@ class Curves(Part):
 
     def additions(self, search: Search) -> Iterator[Move]:
         if search.model.columns.curved:
-            return
-        if self.is_required(search):
+            yield Move(self.name)
+        elif self.is_required(search):
             yield Move(self.name, lambda: with_curves(search, True))
         elif are_rows_scarce(search):
             yield Move(self.name, obstacle=TOO_FEW_ROWS)

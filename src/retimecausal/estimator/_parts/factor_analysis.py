@@ -58,7 +58,8 @@ def _pairwise(residuals: Floats, errors: list[Floats]) -> Correlations:
     # A few outliers that all the variables share would leave the correlations worth a few rows.
     bound = tuning.RESIDUAL_CLIP * np.sqrt((residuals**2).sum(axis=0) / pairs.diagonal())
     residuals = residuals.clip(-bound, bound)
-    scale = np.sqrt((residuals**2).sum(axis=0) / pairs.diagonal() + 1e-300)
+    scale = np.sqrt((residuals**2).sum(axis=0) / pairs.diagonal())
+    scale[scale < 1e-100] = np.inf
     residuals, shared = residuals / scale, np.zeros((d, d))
     variance = residuals.T**2 @ residuals**2
     for error in errors:

@@ -77,7 +77,7 @@ def _screened(search: Search, name: str) -> Move:
         return Move(name, start, promise)
     if _count(old) and not search.lag_zero:  # Drivers have won once.
         return Move(name, start, promise + lag_zero.promise(search, fast.gain(0, search.penalty)))
-    # Across gaps even a clear lagged link can stand in for a driver. But links at lag 0 need theirs.
+    # Across gaps even a clear lagged link can stand in for a driver. Links at lag 0 need theirs.
     for model in [search.model] if search.lag_zero else [old, without_links(search, np.inf)]:
         within = fast if model is old else factor_analysis.residual_correlations(search, model)[0]
         if gain := _gain_if_simpler(search, within):

@@ -21,8 +21,8 @@ class LagZero(Part):
 
     def additions(self, search: Search) -> Iterator[Move]:
         if search.lag_zero:
-            return
-        if self.is_required(search):
+            yield Move(self.name)
+        elif self.is_required(search):
             yield Move(self.name, lambda: opened(search.fork()))
         elif are_needed(search):
             together = residual_correlations(search, search.model)[0].gain(0, search.penalty)

@@ -53,7 +53,8 @@ def _fits(pooled: Problem, centered: Problem) -> Floats:
     """
     if pooled not in _FITS:
         plain, best = _random_levels(pooled, _RATIOS).T
-        _FITS[pooled] = np.array([best - plain, _random_levels(centered, _RATIOS[:1])[:, 0] - best])
+        overstated = _random_levels(centered, _RATIOS[:1])[:, 0] - best
+        _FITS[pooled] = np.array([best - plain, overstated]) * (pooled.unit != centered.unit)
     return _FITS[pooled]
 
 

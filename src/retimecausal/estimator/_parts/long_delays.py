@@ -20,6 +20,7 @@ class LongDelays(Part):
     def additions(self, search: Search) -> Iterator[Move]:
         old, required = search.model.columns, self.is_required(search)
         if old.windows:
+            yield Move(self.name)
             return
         if len(windows := doubling_windows(old.max_lag)) < (1 if required else 2):
             yield Move(self.name, obstacle="the largest lag is too short")

@@ -39,7 +39,9 @@ class Season(Part):
             forms = mean.forms
             for given in option:
                 forms = _with_harmonics(forms, given, lines, always=True)
-            yield Move(_name(option[0]), partial(_with_forms, search, option, forms))
+            yield Move(
+                _name(_without_harmonics(option)[0]), partial(_with_forms, search, option, forms)
+            )
             return
         lines.silence({frequency for form in mean.forms for frequency in form.frequencies})
         calendar, moves = search.settings.calendar_periods, []

@@ -159,8 +159,12 @@ def with_discrete_tests(
     counts, others = problem.counts[:, effect], [np.ones(len(problem.values))]
     if model.observation.mean is not None:
         others.append(model.observation.offset(problem)[:, effect])
-    if problem.levels:
-        starts, read = problem.bounds[:-1], np.isfinite(counts)
+    starts, read = problem.bounds[:-1], np.isfinite(counts)
+    # A variable that is constant in each series has no levels apart from its readings.
+    if (
+        problem.levels
+        and (np.fmax.reduceat(counts, starts) > np.fmin.reduceat(counts, starts)).any()
+    ):
         totals, sizes = (np.add.reduceat(v, starts) for v in (np.nan_to_num(counts), read * 1.0))
         others.append(np.repeat(np.log((totals + 0.5) / (sizes + 1)), np.diff(problem.bounds)))
     rows = problem.rows

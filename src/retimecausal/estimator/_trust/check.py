@@ -29,9 +29,9 @@ _OTHERWISE = {
     "season": "Give its period, as in season={periods}, or subtract it with --remove-season.",
     "baseline": "Try baseline=True, or fit the stretches between changes apart.",
     "hidden": "A common cause may be missing from the table: add it, or try hidden={hidden}.",
-    "volatility": "Try the logarithm of a variable that has bursts, or a coarser --step.",
+    "volatility": "Try the logarithm (--log) of a variable that has bursts, or a coarser --step.",
     "memory": "Try a larger max_lag, or a coarser --step if the readings are smooth or repeat.",
-    "curvature": "Try the logarithm of a skewed variable.",
+    "curvature": "Try the logarithm (--log) of a skewed variable.",
     "misfit": "Rely on the strong links; a larger max_lag or a missing variable may mend it.",
 }
 
