@@ -189,8 +189,6 @@ SLOW_DRIVER = 0.8
 LOADING_LEVEL = 0.05
 # More lag-0 links than this for each variable are no sparse graph.
 SPARSE_LINKS_PER_VARIABLE = 2.5
-# Drivers that are not the simpler account must gain this share more than lag-0 links do.
-LINKS_PREFERRED_BY = 1.0
 
 # Sensor noise
 

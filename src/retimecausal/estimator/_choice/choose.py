@@ -8,7 +8,7 @@ import numpy as np
 from retimecausal.estimator import _tuning as tuning
 from retimecausal.estimator._choice.contender import Contender
 from retimecausal.estimator._choice.record import Record
-from retimecausal.estimator._choice.score import PARTS, fit, price
+from retimecausal.estimator._choice.score import PARTS, fit, held, price
 from retimecausal.estimator._parts.part import Move, Part
 from retimecausal.estimator._search.search import Search
 from retimecausal.estimator._search.start import start_on_first_rows
@@ -48,6 +48,9 @@ class _Choice:
     def _moves(self) -> Iterator[tuple[Part, Move]]:
         """Additions by their promise, then removals, and last the additions that lost before."""
         additions = sorted(self._additions(), key=self._rank, reverse=True)
+        for k in range(len(additions)):
+            rivals = [pair for pair in additions[k:] if pair[1].candidate == additions[k][1].rival]
+            additions[k:] = rivals + [pair for pair in additions[k:] if pair not in rivals]
         again = [(part, move) for part, move in additions if move.key in self.retry_from]
         yield from (pair for pair in additions if pair not in again)
         for part in PARTS:
@@ -90,7 +93,8 @@ class _Choice:
         self.trials[move.key] += 1
         start.trace.status.step += 1
         trial = Contender(start, move.candidate)
-        if wins := required or trial.beats(best, move.margin):
+        margin = max(0.0, self.record.gain(move.rival)) if move.rival in held(best.search) else 0.0
+        if wins := required or trial.beats(best, margin):
             trial.settle()
             self.resolution = max(self.resolution, trial.resolution)
             wins = required or trial.score - best.score > self.resolution
@@ -100,9 +104,9 @@ class _Choice:
         self.best.restore()
         # If the move was made, it is the way back that has lost.
         lost = move.candidate, move.adds != wins
-        self.retry_from[lost] = self.best.score + abs(gain - move.margin)
+        self.retry_from[lost] = self.best.score + abs(gain - margin)
         converged = not (trial.is_out_of_rounds or best.is_out_of_rounds)
-        self.record.add_trial(part, move, gain, wins, converged)
+        self.record.add_trial(part, move, (gain, margin), wins, converged)
         return wins
 
     def _may_be_needless(self, candidate: str, without: Search) -> bool:

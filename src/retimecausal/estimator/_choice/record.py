@@ -47,8 +47,11 @@ class Record:
     def add_obstacle(self, part: Part, candidate: str, reason: str) -> None:
         self._entries.setdefault(candidate, _Entry(part, reason))
 
-    def add_trial(self, part: Part, move: Move, gain: float, made: bool, converged: bool) -> None:
-        old, won = self._entries.get(move.candidate), made == move.adds
+    def add_trial(
+        self, part: Part, move: Move, lead: tuple[float, float], made: bool, converged: bool
+    ) -> None:
+        """``lead`` is what the move gained, and what it had to."""
+        (gain, margin), old, won = lead, self._entries.get(move.candidate), made == move.adds
         gain = gain if move.adds else -gain
         if move.adds and old and old.won:  # It was in already, and the move would have grown it.
             gain, won, converged = old.gain + gain * made, True, converged and old.converged
@@ -57,7 +60,7 @@ class Record:
         elif gain <= 0:
             reason = "it lowers the score"
         else:
-            reason = _TOO_LITTLE if gain > move.margin else _LINKS_PREFERRED
+            reason = _TOO_LITTLE if gain > margin else _LINKS_PREFERRED
         self._entries[move.candidate] = _Entry(part, reason, gain, won, converged)
 
     def links_were_preferred(self) -> bool:

@@ -4,8 +4,8 @@ A driver can load on a variable at any lag. That covers one that acts on the sta
 only added to the readings.
 
 Drivers and lag-0 links both explain why residuals move together, and the likelihood is a poor judge
-between them: a driver also mends what both accounts lack, such as a longer memory. So the links are
-preferred, unless drivers are the simpler account of the correlations in a step, or gain far more.
+between them: a driver also mends what both accounts lack, such as a longer memory. So clear links
+are preferred, unless drivers are the simpler account of those correlations, or gain twice as much.
 """
 
 from collections.abc import Iterator
@@ -72,24 +72,23 @@ def _screened(search: Search, name: str) -> Move:
     found, carried = (fast, fast.persistence) if gains[0] == promise else (slow, tuning.SLOW_DRIVER)
     loadings = factor_analysis.loadings(found.correlation, 1)
     loadings *= np.sqrt(1 - carried) if found is slow else 1.0
-    start = partial(_with_drivers, search, old, loadings, carried)
-    if not (search.model.within_step.any() or lag_zero.are_needed(search)):
+    # Across gaps even a clear lagged link can stand in for a first driver.
+    bare = old if _count(old) else without_links(search, np.inf)
+    is_contested = lag_zero.has_a_clear_link(search)
+    start = partial(_with_drivers, search, bare, loadings, carried, is_contested)
+    if not is_contested:
         return Move(name, start, promise)
     if _count(old) and not search.lag_zero:  # Drivers have won once.
         return Move(name, start, promise + lag_zero.promise(search, fast.gain(0, search.penalty)))
-    # Across gaps even a clear lagged link can stand in for a driver. Links at lag 0 need theirs.
-    for model in [search.model] if search.lag_zero else [old, without_links(search, np.inf)]:
+    # Links at lag 0 need the lagged ones that were fitted beside them.
+    for model in [search.model] if search.lag_zero else [old, bare]:
         within = fast if model is old else factor_analysis.residual_correlations(search, model)[0]
         if gain := _gain_if_simpler(search, within):
-            if model is not old and not search.lag_zero:
+            if model is bare:
                 loadings = factor_analysis.loadings(within.correlation, 1)
-                start = partial(_with_drivers, search, model, loadings, within.persistence)
+                start = partial(_with_drivers, search, bare, loadings, within.persistence, True)
             return Move(name, start, gain + lag_zero.promise(search, 0.0))
-    # The links go first, so that it is known what they gain.
-    gained = as_gain(search.neg_log_p[:, : old.n_variables][search.model.within_step]).sum()
-    if not search.lag_zero:
-        promise = min(promise, lag_zero.promise(search, 0.0) - 1)
-    return Move(name, start, promise, margin=tuning.LINKS_PREFERRED_BY * float(gained))
+    return Move(name, start, promise, rival=lag_zero.LagZero.name)
 
 
 def _gain_if_simpler(search: Search, within: Correlations) -> float:
@@ -111,10 +110,12 @@ def _with_given(search: Search, count: int) -> Search:
     old = without_links(search, lag_zero=True)
     found = factor_analysis.residual_correlations(search, old)[0]
     loadings = factor_analysis.loadings(found.correlation, count)
-    return _with_drivers(search, old, loadings, found.persistence)
+    return _with_drivers(search, old, loadings, found.persistence, True)
 
 
-def _with_drivers(search: Search, old: Model, loadings: Floats, carried: float) -> Search:
+def _with_drivers(
+    search: Search, old: Model, loadings: Floats, carried: float, keep_lag_zero: bool
+) -> Search:
     """A fork with these (variable, driver) loadings on the standardised residuals of ``old``."""
     (d, count), n = loadings.shape, old.n_variables
     persistence = np.full(count, np.clip(carried, -tuning.SLOW_DRIVER, tuning.SLOW_DRIVER))
@@ -122,7 +123,9 @@ def _with_drivers(search: Search, old: Model, loadings: Floats, carried: float) 
     model = old.with_drivers(loadings * scale, persistence, 1 - persistence**2)
     model.forms[:d, model.columns.term(1, n) : model.columns.term(1, n + count)] = LINEAR
     model.parameters[:d, LOG_VARIANCE] += np.log(np.maximum(1 - (loadings**2).sum(axis=1), 0.05))
-    return search.fork(model)
+    trial = search.fork(model)
+    trial.lag_zero &= keep_lag_zero or bool(model.within_step.any())
+    return trial
 
 
 def _without_weakest(search: Search) -> Search:

@@ -56,6 +56,11 @@ def are_needed(search: Search) -> bool:
     return bool(passing[:, : search.problem.n_variables].any())
 
 
+def has_a_clear_link(search: Search) -> bool:
+    """Whether there is one, or could be, that is more than a trace of something else."""
+    return promise(search, 0.0) > tuning.CLEAR_LINK
+
+
 def promise(search: Search, together: float) -> float:
     """What the links gain ``together`` by the residuals' correlations, or else the best alone."""
     tests = (search.neg_log_p * search.testable())[:, : search.problem.n_variables]

@@ -20,7 +20,8 @@ class Move:
         obstacle: Why there is no trial, if there is none.
         adds: Whether it adds or grows the candidate, and does not drop it.
         swaps: Whether something else takes the place of what it drops, so that it needs a trial.
-        margin: What the trial must win by, where the present model is preferred.
+        rival: A candidate that is preferred to it. That is tried first, and its gain is the margin
+            by which this move must win.
     """
 
     candidate: str
@@ -29,7 +30,7 @@ class Move:
     obstacle: str = NO_SIGN
     adds: bool = True
     swaps: bool = False
-    margin: float = 0.0
+    rival: str = ""
 
     @property
     def key(self) -> tuple[str, bool]:
