@@ -32,7 +32,7 @@ class _Choice:
     Attributes:
         resolution: The least gain that can be told from the wavering of the scores.
         retry_from: The score at which a move that lost is worth another trial. That is once the
-            model has gained as much as the move fell short by.
+            model has gained half of what the move fell short by.
     """
 
     def __init__(self, first: Contender) -> None:
@@ -104,7 +104,7 @@ class _Choice:
         self.best.restore()
         # If the move was made, it is the way back that has lost.
         lost = move.candidate, move.adds != wins
-        self.retry_from[lost] = self.best.score + abs(gain - margin)
+        self.retry_from[lost] = self.best.score + abs(gain - margin) / 2
         converged = not (trial.is_out_of_rounds or best.is_out_of_rounds)
         self.record.add_trial(part, move, (gain, margin), wins, converged)
         return wins

@@ -52,9 +52,9 @@ class Drivers(Part):
         yield Move(self.held(search)[-1], partial(_without_weakest, search), swaps=True, adds=False)
 
     def price(self, search: Search) -> float:
-        return _count(search.model) * (
-            search.penalty + tuning.DRIVER_PRICE * search.problem.n_readings
-        )
+        """Its loadings are cheap, so it pays in full for the fewest variables that can show it."""
+        least = tuning.VARIABLES_PER_DRIVER * search.penalty
+        return _count(search.model) * max(least, tuning.DRIVER_PRICE * search.problem.n_readings)
 
 
 def _count(model: Model) -> int:
@@ -76,10 +76,10 @@ def _screened(search: Search, name: str) -> Move:
     bare = old if _count(old) else without_links(search, np.inf)
     is_contested = lag_zero.has_a_clear_link(search)
     start = partial(_with_drivers, search, bare, loadings, carried, is_contested)
+    if _count(old) and not search.lag_zero:  # Drivers have won once, and so go ahead of the links.
+        return Move(name, start, promise + lag_zero.promise(search, fast.gain(0, search.penalty)))
     if not is_contested:
         return Move(name, start, promise)
-    if _count(old) and not search.lag_zero:  # Drivers have won once.
-        return Move(name, start, promise + lag_zero.promise(search, fast.gain(0, search.penalty)))
     # Links at lag 0 need the lagged ones that were fitted beside them.
     for model in [search.model] if search.lag_zero else [old, bare]:
         within = fast if model is old else factor_analysis.residual_correlations(search, model)[0]
