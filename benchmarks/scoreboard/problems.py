@@ -53,7 +53,7 @@ GROUPS = {
         CALIBRATED,
     ),
     "five": Group([system("five nuisances", **FIVE)], [0, 0.5], 8, CALIBRATED),
-    "null": Group(
+    "calibration": Group(
         [
             *(system(name, 0, **{name: True}) for name in ("sensor_noise", "drift", "volatility")),
             system("five nuisances", 0, **FIVE),
